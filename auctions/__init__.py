@@ -1,0 +1,4 @@
+"""Explicit auctions and the rights that they sell, as pure as `matching`.
+
+Private to tieline: programs use the `tieline` package.
+"""

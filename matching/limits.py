@@ -1,0 +1,49 @@
+"""Every size, depth and rate that the server bounds. `docs/limits.md` gives them to users."""
+
+MIB = 1 << 20
+
+# Messages
+MESSAGE_BYTES = 1 * MIB
+FRAME_BYTES = 4 * MIB  # a larger WebSocket frame is not even read: the connection closes
+UPLOAD_BYTES = 32 * MIB  # over HTTP, for the operations that carry whole files
+MESSAGES_PER_FRAME = 1_000
+LEGS = 400
+ID_CHARACTERS = 64
+NAME_CHARACTERS = 200
+TEXT_CHARACTERS = 2_000
+PAGE_ROWS = 1_000
+PAGE_BYTES = 1 * MIB
+PAGE_SCAN_ROWS = 500_000
+
+# The market
+AMOUNT_UNITS = 100_000 * 100
+FIRST_YEAR, LAST_YEAR = 1996, 2099  # today's summer time rules date from 1996
+DAYS_AHEAD = 400
+KEEP_DAYS = 14
+LOAD_QUARTERS = 500_000  # 31 days of 64 borders are 381,000
+ZONES = 200
+BORDERS = 200
+PARTICIPANTS = 10_000
+ENTITIES_PER_PARTICIPANT = 1_000
+NOTICES_PER_AUDIENCE = 10_000
+
+# Rates, each a second; a second's worth may come at once
+DEFAULT_COMMANDS_PER_SECOND = 1_000
+QUERIES_PER_SECOND = 1_000  # for a participant, or for an address without a token
+ANONYMOUS_QUERIES_PER_SECOND = 2_000  # for all addresses together
+
+# Connections
+CONNECTIONS = 4_000
+CONNECTIONS_PER_PARTICIPANT = 600
+ANONYMOUS_CONNECTIONS = 1_000
+ANONYMOUS_IDLE_SECONDS = 30
+IDLE_SECONDS = 3_600
+BODY_SECONDS = 60
+SUBSCRIPTIONS_PER_CONNECTION = 16
+UNREAD_BYTES = 8 * MIB  # what a client may leave unread before it is dropped
+UNREAD_SECONDS = 30
+
+# The queue
+LEGS_PER_CONNECTION_PER_TURN = 256
+LEGS_PER_TURN = 8_192
+SLOW_QUERIES = 32  # waiting for the process that reads the journal

@@ -1,0 +1,31 @@
+"""Arrays that reserve addresses and take memory only where they are written.
+
+The book and the ledger live in these, so they grow without the pause of a copy.
+"""
+
+import math
+import mmap
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+
+# Without MAP_NORESERVE, which Python 3.11 does not name, Linux refuses more than the machine has.
+_FLAGS = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | (0x4000 if sys.platform == "linux" else 0)
+
+
+def reserve(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array of zeros."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    return np.ndarray(shape, dtype, mmap.mmap(-1, max(size, 1), _FLAGS))
+
+
+def release(array: Array, start: int, end: int) -> None:
+    """Give the system the whole pages under `array[start:end]`, which then hold anything."""
+    first = -(-start * array.strides[0] // mmap.PAGESIZE) * mmap.PAGESIZE
+    last = end * array.strides[0] // mmap.PAGESIZE * mmap.PAGESIZE
+    if first < last and isinstance(pages := array.base, mmap.mmap):
+        pages.madvise(mmap.MADV_DONTNEED, first, last - first)
