@@ -1,0 +1,85 @@
+"""Appending to the journal: one write and one sync a batch."""
+
+from contextlib import suppress
+
+from persistence import batches, files
+from persistence.batches import Batch
+from persistence.disk import Disk, File
+from persistence.errors import StorageError
+from persistence.reader import FOLDER, KIND, Reader, Segment
+
+SEGMENT_BYTES = 64 << 20
+# Syncing over zeros that are on disk already leaves the file's size alone, which is faster.
+_ZEROS = bytes(1 << 20)
+
+
+class Journal:
+    """Takes over where a finished `Reader` stopped. After one failure it never writes again."""
+
+    def __init__(self, disk: Disk, end: Reader, segment_bytes: int = SEGMENT_BYTES) -> None:
+        self.head = end.head
+        self.cut: str | None = None  # where a torn write was put aside
+        self._disk = disk
+        self._segment_bytes = segment_bytes
+        self._failed = False
+        self._file: File
+        disk.make_folder(FOLDER)
+        if end.segment is None:
+            self._start_file()
+            return
+        if end.torn:
+            self.cut = f"{end.segment.path}.torn-at-{end.offset}"
+            files.put(disk, self.cut, end.torn)
+        self._open(end.segment, end.offset)
+        # What we have just read may only be in the cache of a process that died before its sync.
+        self._file.truncate(end.offset)
+        self._file.sync()
+        disk.sync_folder(FOLDER)
+
+    def _open(self, segment: Segment, offset: int) -> None:
+        self._path = segment.path
+        self._file = self._disk.open(segment.path)
+        self._offset = self._zeroed = offset
+
+    def _start_file(self) -> None:
+        segment = Segment(self.head.number, self.head.seq)
+        files.put(self._disk, segment.path, files.first_line(KIND))
+        self._open(segment, len(files.first_line(KIND)))
+
+    def append(self, payload: bytes, seq: int) -> None:
+        """Return only when the payload is on disk. An empty one is a closing record."""
+        for batch in batches.seal(self.head, payload, seq):
+            self.write(batch)
+
+    def write(self, batch: Batch) -> None:
+        if self._failed or not batch.follows(self.head):
+            raise StorageError(f"the journal cannot take batch {batch.head.number}")
+        try:
+            if self._offset >= self._segment_bytes:
+                self._end_file()
+                self._start_file()
+            self._file.write(self._offset, batch.stored)
+            self._offset += len(batch.stored)
+            if self._offset > self._zeroed:
+                self._zeroed = self._offset + min(len(_ZEROS), self._segment_bytes)
+                with suppress(OSError):  # on a disk that is nearly full, real batches go first
+                    self._file.write(
+                        self._offset, memoryview(_ZEROS)[: self._zeroed - self._offset]
+                    )
+            self._file.sync()
+        except OSError as error:
+            # The system may have dropped the pages and would call a second sync a success.
+            self._failed = True
+            where = f"{self._disk.name(self._path)} at offset {self._offset}"
+            raise StorageError(f"cannot write {where}: {error.strerror or error}") from error
+        self.head = batch.head
+
+    def _end_file(self) -> None:
+        self._file.truncate(self._offset)
+        self._file.sync()
+        self._file.close()
+
+    def close(self) -> None:
+        if not self._failed:
+            self._failed = True
+            self._end_file()

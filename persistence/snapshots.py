@@ -1,0 +1,76 @@
+"""Snapshots: the state at one head of the journal, so that a restart need not read it all.
+
+A snapshot is a body and any number of named parts. A name always stands for the same bytes, so
+snapshots share the parts that they have in common and each is written once.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import msgspec
+
+from persistence import files
+from persistence.batches import Head
+from persistence.disk import Bytes, Disk
+from persistence.errors import StorageError
+
+FOLDER = "snapshots"
+KEPT = 2  # if the newest is bad, the one before serves
+
+
+class Snapshot(NamedTuple):
+    head: Head
+    parts: list[str]
+    body: bytes
+
+
+class Snapshots:
+    def __init__(self, disk: Disk) -> None:
+        self._disk = disk
+        self._sound: set[str] = set()  # the parts that this process has read or written
+
+    def paths(self) -> list[str]:
+        """Newest first."""
+        names = self._disk.list(FOLDER)
+        return [f"{FOLDER}/{name}" for name in reversed(names) if name.endswith(".snapshot")]
+
+    def read(self, path: str) -> Snapshot:
+        return msgspec.msgpack.decode(files.read(self._disk, path, "snapshot"), type=Snapshot)
+
+    def part(self, name: str) -> bytes:
+        content = files.read(self._disk, f"{FOLDER}/{name}.part", "part")
+        self._sound.add(name)
+        return content
+
+    def write(self, head: Head, body: bytes, parts: Mapping[str, Bytes]) -> None:
+        self._disk.make_folder(FOLDER)
+        for name, content in parts.items():
+            if name not in self._sound:
+                files.write(self._disk, f"{FOLDER}/{name}.part", "part", content)
+                self._sound.add(name)
+        content = msgspec.msgpack.encode(Snapshot(head, list(parts), body))
+        files.write(
+            self._disk, f"{FOLDER}/{head.number:012}-{head.seq:012}.snapshot", "snapshot", content
+        )
+        self._prune()
+
+    def _prune(self) -> None:
+        wanted: set[str] = set()
+        kept = 0
+        for path in self.paths():
+            try:
+                if kept < KEPT:
+                    wanted |= {path, *(f"{FOLDER}/{name}.part" for name in self.read(path).parts)}
+                    kept += 1
+            except StorageError:
+                continue
+        for name in self._disk.list(FOLDER):
+            ours = name.endswith((".snapshot", ".part", files.UNFINISHED))
+            if ours and f"{FOLDER}/{name}" not in wanted:
+                self._sound.discard(name.removesuffix(".part"))
+                self._disk.remove(f"{FOLDER}/{name}")
+
+
+def seq_of(path: str) -> int:
+    """The `seq` at which a snapshot was taken, from its name."""
+    return int(path.removesuffix(".snapshot").rpartition("-")[2])
