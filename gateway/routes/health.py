@@ -1,0 +1,23 @@
+"""What load balancers and Prometheus ask."""
+
+import orjson
+from aiohttp import web
+
+from gateway.http import Gateway, json_response, route
+
+
+@route("GET", "/healthz")
+async def healthz(gateway: Gateway, request: web.BaseRequest) -> web.Response:
+    host = gateway.dispatcher.host
+    if host.unavailable:
+        return json_response(
+            orjson.dumps({"status": "unavailable", "message": host.unavailable}), 503
+        )
+    return json_response(orjson.dumps({"status": "ok", "seq": host.head()[0]}))
+
+
+@route("GET", "/metrics")
+async def metrics(gateway: Gateway, request: web.BaseRequest) -> web.Response:
+    return web.Response(
+        body=gateway.metrics(), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    )
