@@ -1,0 +1,167 @@
+"""`tieline.toml`. The files in `config/` explain each key."""
+
+import re
+import tomllib
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from matching import amounts, limits, zones
+from matching.grid import Border
+from matching.setup import RecurringHalt
+from server.errors import StopError
+from server.folder import SETTINGS
+
+Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
+Seconds = Annotated[float, Meta(ge=0.01, le=1e9)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    pass
+
+
+class Listen(Section, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8470
+    tls_certificate: str | None = None
+    tls_key: str | None = None
+    behind_tls_proxy: bool = False
+    heartbeat_seconds: Seconds = 5
+
+
+class Storage(Section, frozen=True):
+    snapshot_every_seconds: Seconds = 600
+    snapshot_every_mib: Annotated[float, Meta(gt=0, le=1e6)] = 64
+    keep_days: Annotated[int, Meta(ge=1, le=limits.KEEP_DAYS)] = 7
+
+
+class ClockLimits(Section, frozen=True):
+    max_step_seconds: Seconds = 10
+    max_downtime_days: Annotated[int, Meta(ge=1, le=100_000)] = 30
+
+
+class Logging(Section, frozen=True):
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    format: Literal["auto", "json", "text"] = "auto"
+
+
+class BorderSettings(Section, frozen=True):
+    zones: tuple[str, str]
+    explicit: bool = False
+    agreements: tuple[
+        Annotated[tuple[Literal["rte", "amprion", "transnetbw"], ...], Meta(min_length=1)], ...
+    ] = ()
+    netting: bool = True
+    gate_opens: time = time(15)
+    lead_time_minutes: Minutes = 60
+    balancing_lead_time_minutes: Minutes = 30
+    lead_time_from: Literal["hour", "contract"] = "contract"
+    cost: Annotated[int, Meta(ge=1, le=1_000_000)] = 1
+    ramp_limit_mw: Annotated[float, Meta(ge=0)] | None = None
+
+    def __post_init__(self) -> None:
+        _check_local("gate_opens", self.gate_opens)
+        if self.ramp_limit_mw is not None:
+            try:
+                amounts.to_units(self.ramp_limit_mw)
+            except ValueError as error:
+                raise ValueError(f"ramp_limit_mw: {error}") from None
+
+    def border(self) -> Border:
+        same: dict[str, Any] = msgspec.structs.asdict(self)
+        ramp = same.pop("ramp_limit_mw")
+        same["zones"] = tuple(map(zones.short_name, self.zones))
+        return Border(**same, ramp_units=None if ramp is None else amounts.to_units(ramp))
+
+
+class HaltSettings(Section, frozen=True):
+    reason: Annotated[str, Meta(min_length=1, max_length=limits.TEXT_CHARACTERS)]
+    begins: time
+    ends: time
+    delivery_day: Literal["same", "next"]
+    delivery_from: time = time(0)
+
+    def __post_init__(self) -> None:
+        for key in "begins", "ends", "delivery_from":
+            _check_local(key, getattr(self, key))
+        if self.ends <= self.begins:
+            raise ValueError("ends: it must be later in the day than begins")
+        if self.delivery_from.minute % 15 or self.delivery_from.second:
+            raise ValueError("delivery_from: it must start a quarter-hour")
+
+    def halt(self) -> RecurringHalt:
+        return RecurringHalt(
+            self.reason,
+            self.begins,
+            self.ends,
+            int(self.delivery_day == "next"),
+            self.delivery_from,
+        )
+
+
+def _check_local(key: str, at: time) -> None:
+    if at.tzinfo is not None:
+        raise ValueError(f"{key}: write a Central European time, without an offset")
+
+
+class Settings(Section, frozen=True, kw_only=True):
+    listen: Listen = Listen()
+    storage: Storage = Storage()
+    clock: ClockLimits = ClockLimits()
+    log: Logging = Logging()
+    zones: dict[str, str] = {}
+    borders: Annotated[tuple[BorderSettings, ...], Meta(min_length=1)] = field(name="border")
+    halts: tuple[HaltSettings, ...] = field(name="recurring_halt", default=())
+
+    def __post_init__(self) -> None:
+        for name, eic in self.zones.items():
+            if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,15}", name) or not re.fullmatch(
+                r"[A-Z0-9-]{16}", eic
+            ):
+                raise ValueError(
+                    f"zones.{name}: write a short name in capitals and a 16-character EIC code"
+                )
+        seen = set()
+        for n, settings in enumerate(self.borders):
+            pair = frozenset(settings.border().zones)
+            if unknown := sorted(pair - self.zones.keys() - zones.EIC_OF_ZONE.keys()):
+                raise ValueError(
+                    f"border[{n}].zones: {unknown[0]} is unknown; give its EIC code under [zones]"
+                )
+            if len(pair) < 2 or pair in seen:
+                raise ValueError(
+                    f"border[{n}].zones: a border joins two different zones, and is listed once"
+                )
+            seen.add(pair)
+
+    def eic_of_zone(self) -> dict[str, str]:
+        known = zones.EIC_OF_ZONE | self.zones
+        return {name: known[name] for settings in self.borders for name in settings.border().zones}
+
+
+def parse(text: str, name: str = SETTINGS) -> Settings:
+    try:
+        return msgspec.convert(tomllib.loads(text), Settings)
+    except tomllib.TOMLDecodeError as error:
+        raise StopError(f"{name} is not valid TOML: {error}") from None
+    except msgspec.ValidationError as error:
+        why, _, key = str(error).rpartition(" - at `$")
+        raise StopError(f"{name}: {key.strip('.`')}: {why}" if why else f"{name}: {key}") from None
+
+
+def load(folder: Path) -> Settings:
+    path = folder / SETTINGS
+    try:
+        data = path.read_bytes()
+        return parse(
+            data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"),
+            str(path),
+        )
+    except FileNotFoundError:
+        raise StopError(f"{path} does not exist: make it with `tieline init {folder}`") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise StopError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
