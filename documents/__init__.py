@@ -1,0 +1,4 @@
+"""Reading and writing the files that TSOs and traders exchange.
+
+Private to tieline: programs use the `tieline` package.
+"""

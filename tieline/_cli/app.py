@@ -1,0 +1,99 @@
+"""The command's root, and how any failure becomes a plain line and a status."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from tieline._cli import commands
+from tieline._cli.output import plain
+from tieline._client.errors import TielineError
+
+# The headings under which `--help` lists the commands.
+SERVER, TRADING, OPERATORS, DESK, FILES = (
+    "Running a server",
+    "Trading",
+    "Operators",
+    "Balancing desk",
+    "Files",
+)
+
+_PLAIN_ERRORS = {
+    "documents.errors.DocumentError",
+    "matching.errors.Declined",
+    "persistence.errors.StorageError",
+    "server.errors.StopError",
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_groups: dict[str, typer.Typer] = {}
+
+
+class CommandError(Exception):
+    """A refusal by the command itself."""
+
+
+def group(name: str, about: str = "", panel: str = OPERATORS) -> typer.Typer:
+    """The commands under a word such as `capacity`. Several modules may add to one group."""
+    if name not in _groups:
+        _groups[name] = typer.Typer(no_args_is_help=True, name=name)
+        app.add_typer(_groups[name])
+    if about:
+        _groups[name].info.help, _groups[name].info.rich_help_panel = about, panel
+    return _groups[name]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print("tieline", metadata.version("tieline"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Allocate cross-border electricity capacity, first come, first served."""
+
+
+def _expected(error: Exception) -> bool:
+    """Told by name, because importing those packages would slow every command down."""
+    names = {f"{kind.__module__}.{kind.__name__}" for kind in type(error).__mro__}
+    return isinstance(error, CommandError | TielineError | OSError) or bool(names & _PLAIN_ERRORS)
+
+
+def run() -> None:
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}")
+    try:
+        status = app(prog_name="tieline", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        status = _refuse(error)
+    sys.exit(status if isinstance(status, int) else 0)
+
+
+def _refuse(error: Exception) -> int:
+    if hasattr(error, "format_message"):  # a mistake in the arguments
+        if message := error.format_message():
+            context = getattr(error, "ctx", None)
+            hint = f"See `{context.command_path if context else 'tieline'} --help`."
+            print(f"tieline: {plain(message)}\n{hint}", file=sys.stderr)
+        return 2
+    if not _expected(error):
+        raise error
+    if isinstance(error, OSError) and error.filename:
+        error = CommandError(f"{error.filename}: {error.strerror}")
+    print(f"tieline: {plain(str(error))}", file=sys.stderr)
+    return 1

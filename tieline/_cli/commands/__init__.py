@@ -1,0 +1,1 @@
+"""The commands, by subject. Each module adds its own to `tieline._cli.app`."""

@@ -1,0 +1,98 @@
+"""Commands that talk to a server: their common options, and one connection for each run."""
+
+import asyncio
+import functools
+import inspect
+from collections.abc import Awaitable, Callable
+from datetime import date, datetime
+from typing import Annotated, Any
+
+import typer
+
+from tieline import Client
+from tieline._cli import output, times
+from tieline._cli.app import CommandError
+
+DEFAULT_URL = "http://127.0.0.1:8470"
+
+Reply = dict[str, Any]
+Source = Annotated[str, typer.Argument(metavar="FROM", help="The exporting zone, such as FR.")]
+Target = Annotated[str, typer.Argument(metavar="TO", help="The importing zone, such as DE.")]
+DayOption = Annotated[
+    str, typer.Option("--day", help="A delivery day: 2027-01-12, today or tomorrow.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_OPTIONS = {
+    "url": (Annotated[str, typer.Option(envvar="TIELINE_URL", help="The server.")], DEFAULT_URL),
+    "token": (
+        Annotated[str | None, typer.Option(envvar="TIELINE_TOKEN", help="Your token.")],
+        None,
+    ),
+    "json": (Json, False),
+}
+
+
+class Remote:
+    def __init__(self, client: Client, as_json: bool) -> None:
+        self.client = client
+        self.as_json = as_json
+
+    async def call(self, op: str, fields: Reply | None = None, /, **more: Any) -> Reply:
+        """Send an operation, without the fields that are None."""
+        given = {
+            key: value for key, value in {**(fields or {}), **more}.items() if value is not None
+        }
+        return await self.client.call(op, given)
+
+    async def pages(self, op: str, holds: str, after: int, **fields: Any) -> list[Reply]:
+        """All the rows of a paged query."""
+        rows: list[Reply] = []
+        while True:
+            page = await self.call(op, after=after, **fields)
+            rows += page[holds]
+            if not page["more"]:
+                return rows
+            after = page["next"]
+
+    async def now(self) -> datetime:
+        """The server's time, which in a rehearsal is not ours."""
+        return datetime.fromisoformat((await self.call("status"))["now"])
+
+    async def day(self, text: str) -> date:
+        return times.day(text, await self.now())
+
+    def printed(self, reply: object) -> bool:
+        """Print the reply as JSON if that was asked for, and say whether it was."""
+        if self.as_json:
+            output.show_json(reply)
+        return self.as_json
+
+
+def way(source: str | None, target: str | None) -> Reply:
+    return {"from": source, "to": target}
+
+
+def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
+    """Turn `async def command(server: Remote, ...)` into a command with --url, --token and --json."""
+
+    @functools.wraps(command)
+    def run(url: str, token: str | None, json: bool, **arguments: Any) -> None:
+        token = (token or "").strip() or None
+        if token and not (token.isascii() and token.isprintable()):
+            raise CommandError("the token holds characters that no token has")
+
+        async def connected() -> None:
+            async with Client(url if "://" in url else f"http://{url}", token) as client:
+                await command(Remote(client, json), **arguments)
+
+        asyncio.run(connected())
+
+    own = list(inspect.signature(command).parameters.values())[1:]
+    common = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+        for name, (kind, default) in _OPTIONS.items()
+    ]
+    run.__signature__ = inspect.Signature([*own, *common])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *common)}
+    return run
