@@ -15,6 +15,9 @@ from tieline._cli.app import CommandError
 
 DEFAULT_URL = "http://127.0.0.1:8470"
 
+# How long a command waits for a server that was there and stopped serving.
+_RESTART_SECONDS, _TAKEOVER_SECONDS = 3, 15
+
 Reply = dict[str, Any]
 Source = Annotated[str, typer.Argument(metavar="FROM", help="The exporting zone, such as FR.")]
 Target = Annotated[str, typer.Argument(metavar="TO", help="The importing zone, such as DE.")]
@@ -24,7 +27,13 @@ DayOption = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _OPTIONS = {
-    "url": (Annotated[str, typer.Option(envvar="TIELINE_URL", help="The server.")], DEFAULT_URL),
+    "url": (
+        Annotated[
+            str,
+            typer.Option(envvar="TIELINE_URL", help="The server, or several with commas between."),
+        ],
+        DEFAULT_URL,
+    ),
     "token": (
         Annotated[str | None, typer.Option(envvar="TIELINE_TOKEN", help="Your token.")],
         None,
@@ -78,12 +87,14 @@ def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(url: str, token: str | None, json: bool, **arguments: Any) -> None:
-        token = (token or "").strip() or None
-        if token and not (token.isascii() and token.isprintable()):
-            raise CommandError("the token holds characters that no token has")
+        try:
+            patience = _TAKEOVER_SECONDS if "," in url else _RESTART_SECONDS
+            client = Client(url, token, retry_seconds=patience)
+        except ValueError as error:
+            raise CommandError(str(error)) from None
 
         async def connected() -> None:
-            async with Client(url if "://" in url else f"http://{url}", token) as client:
+            async with client:
                 await command(Remote(client, json), **arguments)
 
         asyncio.run(connected())

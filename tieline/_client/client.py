@@ -1,77 +1,188 @@
-"""The asyncio client."""
+"""The asyncio client: typed calls for trading, and `call` for every operation."""
 
 import asyncio
 from collections import deque
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
+from ssl import SSLContext
+from typing import Any, Literal, Self
 
-import aiohttp
-import orjson
+from tieline._client import results
+from tieline._client.book import Book
+from tieline._client.dialing import Dialer, addresses
+from tieline._client.errors import ConnectionLostError, TielineError
+from tieline._client.link import Link
+from tieline._client.results import Capacity, Position, Result, Transfer
+from tieline._client.values import Legs, Reply, When, contract_of, legs_of
 
-from tieline._client.errors import ConnectionLostError, RefusedError
-
-Reply = dict[str, Any]
-
-_FRAME_BYTES = 1 << 20
+UNREAD_EVENTS = 10_000
 
 
 class Client:
-    """One WebSocket to a server. Use it as `async with Client(url, token) as client`."""
+    """A connection to a market. Use it as `async with Client(url, token) as client`.
 
-    def __init__(self, url: str, token: str | None = None) -> None:
-        self._url = url.rstrip("/")
-        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._waiting: deque[asyncio.Future[Reply]] = deque()  # replies keep the order of messages
-        self._events: asyncio.Queue[Reply | None] = asyncio.Queue()
+    `url` is one address, or those of all the market's servers. A call that finds no service keeps
+    trying for `retry_seconds`. A server that says nothing for `silence_seconds` is taken for dead.
+    Any number of calls may be in flight, and the server takes them in the order they were made.
+    """
+
+    def __init__(
+        self,
+        url: str | Sequence[str],
+        token: str | None = None,
+        *,
+        retry_seconds: float = 30,
+        silence_seconds: float = 5,
+        ssl: SSLContext | None = None,
+    ) -> None:
+        self._urls, self._token, self._ssl = addresses(url), (token or "").strip() or None, ssl
+        if self._token and not (self._token.isascii() and self._token.isprintable()):
+            raise ValueError("the token holds characters that no token has")
+        if not (retry_seconds >= 0 and silence_seconds > 0):
+            raise ValueError("retry_seconds must be 0 or more, and silence_seconds more than 0")
+        self._retry_seconds, self._silence_seconds = retry_seconds, silence_seconds
+        self._link: Link | None = None
+        self._books: list[Book] = []
+        self._events: deque[Reply | TielineError] = deque()
+        self._stirred = asyncio.Event()
 
     async def __aenter__(self) -> Self:
-        self._session = aiohttp.ClientSession(headers=self._headers)
-        try:
-            self._socket = await self._session.ws_connect(f"{self._url}/v1/ws", max_msg_size=0)
-        except (aiohttp.ClientError, ValueError, TimeoutError) as error:
-            await self._session.close()
-            if getattr(error, "status", None) == 401:
-                raise RefusedError("unauthorized", "the token is not valid") from None
-            raise ConnectionLostError(f"cannot reach a server at {self._url}: {error}") from None
-        self._reader = asyncio.create_task(self._read())
+        link = self._new_link(self._take)
+        await link.open()
+        self._link = link
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._socket.close()
-        await self._reader
-        await self._session.close()
+        while self._books:
+            await self._books.pop().close()
+        await self._opened.close()
+
+    def _new_link(self, on_event: Callable[[Reply | TielineError], None]) -> Link:
+        dialer = Dialer(self._urls, self._token, self._ssl, self._silence_seconds)
+        return Link(dialer, self._retry_seconds, self._silence_seconds, on_event)
+
+    @property
+    def _opened(self) -> Link:
+        if self._link is None:
+            raise TielineError("the client is not open: use `async with Client(...) as client`")
+        return self._link
+
+    @property
+    def url(self) -> str | None:
+        """The server that it is connected to, if any."""
+        return self._link.url if self._link else None
+
+    # Any operation
 
     async def call(self, op: str, fields: Reply | None = None, /, **more: Any) -> Reply:
-        """Send any operation and return its reply. Many calls may be in flight at once."""
-        data = orjson.dumps({"op": op, **(fields or {}), **more})
-        if self._reader.done():
-            raise ConnectionLostError("the connection is closed")
-        if len(data) > _FRAME_BYTES:  # only HTTP takes a whole file
-            async with self._session.post(f"{self._url}/v1/{op}", data=data) as response:
-                reply: Reply = orjson.loads(await response.read())
-        else:
-            self._waiting.append(future := asyncio.get_running_loop().create_future())
-            await self._socket.send_frame(data, aiohttp.WSMsgType.TEXT)
-            reply = await future
-        if reply["op"] == "error":
-            raise RefusedError(reply["code"], reply["message"])
-        return reply
+        """Send any operation and return its reply. It counts once, however often it is resent."""
+        return await self._opened.call({"op": op, **(fields or {}), **more})
 
     async def event(self) -> Reply:
         """The next snapshot or update of the topics that `call("subscribe", ...)` asked for."""
-        if (event := await self._events.get()) is None:
-            raise ConnectionLostError("the connection is closed")
+        while not self._events:
+            if self._opened.lost:
+                raise self._opened.lost.with_traceback(None)
+            self._stirred.clear()
+            await self._stirred.wait()
+        if isinstance(event := self._events.popleft(), TielineError):
+            raise event
         return event
 
-    async def _read(self) -> None:
-        async for frame in self._socket:
-            if frame.type is not aiohttp.WSMsgType.TEXT:
-                break
-            message = orjson.loads(frame.data)
-            if message["op"] in ("snapshot", "update"):
-                self._events.put_nowait(message)
-            elif message["op"] != "heartbeat" and not (future := self._waiting.popleft()).done():
-                future.set_result(message)
-        self._events.put_nowait(None)
-        for future in self._waiting:
-            if not future.done():
-                future.set_exception(ConnectionLostError("the connection closed before the answer"))
+    def _take(self, event: Reply | TielineError) -> None:
+        self._stirred.set()
+        if len(self._events) >= UNREAD_EVENTS:  # start afresh, rather than grow or leave a gap
+            self._events.clear()
+            self._opened.subscribe_again()
+        elif not isinstance(
+            event, ConnectionLostError
+        ):  # which the link tells for as long as it holds
+            self._events.append(event)
+
+    # Trading
+
+    async def request(
+        self,
+        source: str,
+        target: str,
+        legs: Legs,
+        *,
+        type: Literal["IOC", "AON", "ACE"] = "IOC",
+        entity: str | None = None,
+        id: str | None = None,
+    ) -> Result:
+        """Ask for MW by contract. With an `entity` it is a balancing request."""
+        purpose = (
+            {"purpose": "balancing", "entity": entity}
+            if entity is not None
+            else {"purpose": "standard"}
+        )
+        fields = {"from": source, "to": target, **purpose}
+        return results.result(
+            await self.call("request", fields, id=id, type=type, legs=legs_of(legs))
+        )
+
+    async def flow(
+        self,
+        source: str,
+        target: str,
+        legs: Legs,
+        *,
+        type: Literal["IOC", "AON"] = "IOC",
+        id: str | None = None,
+    ) -> Result:
+        """For the shared order book: ask for MW by contract between any two zones."""
+        fields = {"from": source, "to": target}
+        return results.result(await self.call("flow", fields, id=id, type=type, legs=legs_of(legs)))
+
+    async def reverse(self, seq: int, *, id: str | None = None) -> Result:
+        """For the shared order book: send the flow of a cancelled trade back along its route."""
+        return results.result(await self.call("reverse", id=id, flow=seq))
+
+    async def allocations(self, after: int = 0) -> list[Result]:
+        """All your results after a `seq`, oldest first."""
+        found: list[Result] = []
+        while True:
+            page = await self.call("allocations", after=after)
+            found += map(results.result, page["results"])
+            if not page["more"]:
+                return found
+            after = page["next"]
+
+    async def positions(
+        self, source: str, target: str, day: date | str, *, participant: str | None = None
+    ) -> list[Position]:
+        """Your positions in each quarter-hour of a day. An operator names a `participant`."""
+        fields = {"from": source, "to": target, "day": day, "participant": participant}
+        return [
+            results.position(row) for row in (await self.call("positions", fields))["contracts"]
+        ]
+
+    # Public data
+
+    async def now(self) -> datetime:
+        """The server's time, which decides gates, and in a rehearsal is not yours."""
+        return datetime.fromisoformat((await self.call("status"))["now"])
+
+    async def capacity(
+        self, source: str, target: str, day: date | str, *, minutes: Literal[15, 30, 60] = 15
+    ) -> list[Capacity]:
+        """A direction's capacity for each contract of a day."""
+        fields = {"from": source, "to": target, "day": day, "resolution": f"PT{minutes}M"}
+        return [results.capacity(row) for row in (await self.call("capacity", fields))["contracts"]]
+
+    async def hub_to_hub(self, contract: When) -> list[Transfer]:
+        """For every ordered pair of zones, the most that a flow would get now."""
+        reply = await self.call("hub_to_hub", contract=contract_of(contract))
+        return [results.transfer(row) for row in reply["pairs"]]
+
+    async def book(
+        self, source: str | None = None, target: str | None = None, day: date | str | None = None
+    ) -> Book:
+        """A local copy of the book: of every direction or of one, for a day or from today on."""
+        if self._opened.lost:
+            raise self._opened.lost.with_traceback(None)
+        book = Book(self._new_link)
+        await book._open({"from": source, "to": target, "day": day})
+        self._books.append(book)
+        return book

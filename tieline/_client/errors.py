@@ -18,4 +18,8 @@ class RefusedError(TielineError):
 
 
 class ConnectionLostError(TielineError, ConnectionError):
-    """There was no answer, so a command may or may not have counted. Send it again under its id."""
+    """There was no answer, so a command may or may not have counted. Send it again under `id`."""
+
+    def __init__(self, message: str, id: str | None = None) -> None:
+        super().__init__(message)
+        self.id = id
