@@ -18,7 +18,6 @@ class Waiting(Peer):
     """A peer whose handler can wait until its messages are answered."""
 
     def __init__(self, dispatcher: Dispatcher, request: web.BaseRequest) -> None:
-        """Raises `Declined` if the request carries a token that is not valid."""
         scheme, _, token = request.headers.get("Authorization", "").strip().partition(" ")
         if scheme and scheme.lower() != "bearer":
             raise Declined("unauthorized", "send the token as `Authorization: Bearer TOKEN`")
@@ -27,13 +26,13 @@ class Waiting(Peer):
         self.spent = 0  # legs that it has in the queue
         self._turn: asyncio.Future[None] | None = None
         dispatcher.identify(self)
-        if scheme and self.caller is None:
-            unavailable = dispatcher.host.unavailable  # a standby may not know the token yet
-            raise (
-                Declined("unavailable", unavailable)
-                if unavailable
-                else Declined("unauthorized", "the token is not valid")
-            )
+
+    def check_token(self) -> None:
+        """Raise `Declined` if it showed a token that is not valid."""
+        if self.token_hash and self.caller is None:
+            if why := self.dispatcher.host.unavailable:  # a standby may not know the token yet
+                raise Declined("unavailable", why)
+            raise Declined("unauthorized", "the token is not valid")
 
     def release(self) -> None:
         self.spent = 0

@@ -88,6 +88,12 @@ class Gateway:
         self.sockets: set[Socket] = set()
 
     def caller(self, request: web.BaseRequest) -> Caller:
+        """Who sent a request. Raises `Declined` for a token that is not valid."""
+        caller = self._admit(request)
+        caller.check_token()
+        return caller
+
+    def _admit(self, request: web.BaseRequest) -> Caller:
         caller = Caller(self.dispatcher, request)
         self.door.seen(request.protocol, caller.caller.number if caller.caller else None)
         return caller
@@ -132,7 +138,7 @@ class Gateway:
             response = json_response(wire.error(None, refusal), 405)
             response.headers["Allow"] = ", ".join(allowed)
             return response
-        caller = self.caller(request)
+        caller = self._admit(request)  # the queue checks its token, and knows the message's id
         if method == "GET":
             return json_response(await caller.ask(read_query(operation, request)))
         # Only those who may use an operation get to send the large body that it takes.

@@ -46,6 +46,7 @@ def _frames(messages: list[bytes]) -> bytes:
 class Socket(Waiting):
     def __init__(self, dispatcher: Dispatcher, door: Door, request: web.BaseRequest) -> None:
         super().__init__(dispatcher, request)
+        self.check_token()
         assert request.transport is not None
         self._door, self._request, self._transport = door, request, request.transport
         self._socket = web.WebSocketResponse(
@@ -85,6 +86,8 @@ class Socket(Waiting):
                 # `receive` does not yield while frames wait, so a busy client would hold the loop.
                 if self.spent >= _TURN_BYTES:
                     await self.answered()
+                    if self.caller is None:  # reading takes time, and a stranger gets little of it
+                        await asyncio.sleep(len(data) / limits.ANONYMOUS_BYTES_PER_SECOND)
                 if self.throttled:
                     self.throttled = False
                     await asyncio.sleep(_THROTTLE_SECONDS)

@@ -31,6 +31,7 @@ NOTICES_PER_AUDIENCE = 10_000
 DEFAULT_COMMANDS_PER_SECOND = 1_000
 QUERIES_PER_SECOND = 1_000  # for a participant, or for an address without a token
 ANONYMOUS_QUERIES_PER_SECOND = 2_000  # for all addresses together
+ANONYMOUS_BYTES_PER_SECOND = 1 * MIB  # on a WebSocket
 
 # Connections
 CONNECTIONS = 4_000
