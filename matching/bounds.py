@@ -11,9 +11,11 @@ from matching.kernel.jit import inline, kernel
 from matching.kernel.layout import (
     ACE,
     EXTRA,
+    GOT,
     HOLDER,
     HOP_DIRECTION,
     HOP_LEG,
+    HOP_UNITS,
     HOP_WORDS,
     ID_BYTES,
     IMPLICIT,
@@ -22,11 +24,13 @@ from matching.kernel.layout import (
     PURPOSE,
     RECORD_HEAD,
     SENDER,
+    SEQ,
     SOURCE,
     TARGET,
+    TS,
     TYPE,
 )
-from matching.kernel.records import extra_at, size, span
+from matching.kernel.records import extra_at, leg_at, size, span
 from matching.memory import Array
 from matching.participants import PARTICIPANTS
 
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
     from matching.market import Market
 
 _ID_BYTES = 4 * limits.ID_CHARACTERS
+_NUMBERS = 10**17  # replies are written digit by digit into a buffer of a set size
 
 
 @inline
@@ -49,6 +54,8 @@ def _whole(record: Array) -> bool:
 def _in_range(record: Array, holders: int, between: Array, directions: int) -> bool:
     if not (0 <= record[SENDER] < holders and 0 <= record[HOLDER] < holders):
         return False
+    if not (0 <= record[SEQ] < _NUMBERS and 0 <= record[TS] < _NUMBERS):
+        return False
     if record[PURPOSE] == OTHER:
         return bool(record[LEGS] == 0)
     if not (0 <= record[PURPOSE] < OTHER and 0 <= record[TYPE] <= ACE):
@@ -57,14 +64,14 @@ def _in_range(record: Array, holders: int, between: Array, directions: int) -> b
         return False
     for leg in range(record[LEGS]):
         first, end = span(record, leg)
-        if first < 0 or end - first not in (1, 2, 4):
+        if first < 0 or end - first not in (1, 2, 4) or record[leg_at(leg) + GOT] >= _NUMBERS:
             return False
     if record[PURPOSE] != IMPLICIT:
         return bool(record[EXTRA] == 0 and between[record[SOURCE], record[TARGET]] >= 0)
     if record[EXTRA] % HOP_WORDS:
         return False
     for hop in range(extra_at(record), size(record), HOP_WORDS):
-        if not 0 <= record[hop + HOP_LEG] < record[LEGS]:
+        if not 0 <= record[hop + HOP_LEG] < record[LEGS] or record[hop + HOP_UNITS] >= _NUMBERS:
             return False
         if not 0 <= record[hop + HOP_DIRECTION] < directions:
             return False
@@ -86,7 +93,14 @@ def _sound_until(words: Array, holders: int, between: Array, directions: int) ->
 def check_records(market: "Market", words: Array) -> None:
     """Raise ValueError unless these are whole records that name only what the market has."""
     holders = min(len(market[PARTICIPANTS]) + 1, len(market.book.arrays.moves))
-    at = _sound_until(words, holders, market.between, 2 * len(market.grid.borders))
+    check_words(words, market.between, 2 * len(market.grid.borders), holders)
+
+
+def check_words(
+    words: Array, between: Array, directions: int, holders: int = limits.PARTICIPANTS + 1
+) -> None:
+    """The same for a reader that has a grid and no market. `between` is from `terms.between`."""
+    at = _sound_until(words, holders, between, directions)
     if at < len(words):
         raise ValueError(f"the record at word {at} is cut short or names something unknown")
 

@@ -42,7 +42,7 @@ class Batch(NamedTuple):
 
     @property
     def opens(self) -> bool:
-        return self.stored[HEADER_BYTES : HEADER_BYTES + 1] == _OPENS
+        return opens(self.stored, 0)
 
     def follows(self, head: Head) -> bool:
         return self.head.number == head.number + 1 and self.previous == head.hash
@@ -87,6 +87,11 @@ def parse(data: bytes, offset: int = 0) -> Batch | None:
     return Batch(Head(number, seq, digest), previous, continued, stored)
 
 
+def opens(data: bytes, offset: int) -> bool:
+    """Whether the batch at an offset starts a payload. Only its first bytes need be there."""
+    return data[offset + HEADER_BYTES : offset + HEADER_BYTES + 1] == _OPENS
+
+
 def stored_size(length: int) -> int:
     return HEADER_BYTES + length + _HASH_BYTES
 
@@ -101,6 +106,8 @@ class Joiner:
         """The payload that this batch completes, if any. Parts that a crash cut short are dropped."""
         if batch.opens:
             self._parts.clear()
+        elif not self._parts:  # the reader began in the middle of a payload
+            return b""
         self._parts.append(batch.payload)
         if batch.continued:
             return b""

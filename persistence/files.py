@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 
 from persistence.disk import Bytes, Disk
 from persistence.errors import DamageError, FormatError
@@ -25,7 +25,7 @@ def check_first_line(name: str, kind: str, data: bytes) -> int:
         return len(first_line(kind))
     found = re.match(rb"tieline %b ([1-9]\d{0,5})\n" % kind.encode(), data)
     if not found:
-        raise DamageError(name, 0, f"it does not start as a {kind} file does")
+        raise DamageError(name, 0, f"it does not start with `tieline {kind}`")
     raise FormatError(
         f"{name} has format {int(found[1])} at offset 0, and this release reads {FORMAT_VERSION}"
     )
@@ -33,7 +33,19 @@ def check_first_line(name: str, kind: str, data: bytes) -> int:
 
 def put(disk: Disk, path: str, *pieces: Bytes) -> None:
     """Write under another name, sync, rename, and sync the folder."""
-    with closing(disk.open(path + UNFINISHED)) as file:
+    try:
+        _fill(disk, path + UNFINISHED, pieces)
+        disk.rename(path + UNFINISHED, path)
+        disk.sync_folder(path.rpartition("/")[0])
+    except OSError as error:
+        with suppress(OSError):  # on a full disk the journal needs the room
+            disk.remove(path + UNFINISHED)
+        error.filename = disk.name(path)
+        raise
+
+
+def _fill(disk: Disk, path: str, pieces: tuple[Bytes, ...]) -> None:
+    with closing(disk.open(path)) as file:
         file.truncate(0)
         offset = 0
         for piece in (memoryview(piece) for piece in pieces):
@@ -43,8 +55,6 @@ def put(disk: Disk, path: str, *pieces: Bytes) -> None:
                 file.write(offset + start, piece[start : start + _SYNC_EVERY_BYTES])
             offset += len(piece)
         file.sync()
-    disk.rename(path + UNFINISHED, path)
-    disk.sync_folder(path.partition("/")[0])
 
 
 def _digest(path: str, content: Bytes) -> bytes:

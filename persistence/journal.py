@@ -1,5 +1,6 @@
 """Appending to the journal: one write and one sync a batch."""
 
+import zlib
 from contextlib import suppress
 
 from persistence import batches, files
@@ -9,6 +10,7 @@ from persistence.errors import StorageError
 from persistence.reader import FOLDER, KIND, Reader, Segment
 
 SEGMENT_BYTES = 64 << 20
+TORN = "torn"  # the kind and the suffix of a file that keeps what was cut off
 # Syncing over zeros that are on disk already leaves the file's size alone, which is faster.
 _ZEROS = bytes(1 << 20)
 
@@ -28,13 +30,19 @@ class Journal:
             self._start_file()
             return
         if end.torn:
-            self.cut = f"{end.segment.path}.torn-at-{end.offset}"
-            files.put(disk, self.cut, end.torn)
+            self.cut = f"{end.segment.path}-{end.offset}-{zlib.crc32(end.torn):08x}.{TORN}"
+            files.write(disk, self.cut, TORN, end.torn)
         self._open(end.segment, end.offset)
-        # What we have just read may only be in the cache of a process that died before its sync.
-        self._file.truncate(end.offset)
-        self._file.sync()
-        disk.sync_folder(FOLDER)
+        try:
+            # The last batch may be only in the system's cache. After a failed sync its pages even
+            # count as written, so it takes a new write to get them to the disk.
+            if end.last and end.last.head.number > end.segment.number:
+                self._file.write(end.offset - len(end.last.stored), end.last.stored)
+            self._file.truncate(end.offset)
+            self._file.sync()
+            disk.sync_folder(FOLDER)
+        except OSError as error:
+            raise self._failure(error) from error
 
     def _open(self, segment: Segment, offset: int) -> None:
         self._path = segment.path
@@ -68,11 +76,14 @@ class Journal:
                     )
             self._file.sync()
         except OSError as error:
-            # The system may have dropped the pages and would call a second sync a success.
-            self._failed = True
-            where = f"{self._disk.name(self._path)} at offset {self._offset}"
-            raise StorageError(f"cannot write {where}: {error.strerror or error}") from error
+            raise self._failure(error) from error
         self.head = batch.head
+
+    def _failure(self, error: OSError) -> StorageError:
+        # The system may have dropped the pages and would call a second sync a success.
+        self._failed = True
+        where = error.filename or f"{self._disk.name(self._path)} at offset {self._offset}"
+        return StorageError(f"cannot write {where}: {error.strerror or error}")
 
     def _end_file(self) -> None:
         self._file.truncate(self._offset)
@@ -82,4 +93,7 @@ class Journal:
     def close(self) -> None:
         if not self._failed:
             self._failed = True
-            self._end_file()
+            try:
+                self._end_file()
+            except OSError as error:
+                raise self._failure(error) from error

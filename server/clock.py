@@ -35,11 +35,14 @@ class SystemClock:
         self._step_ns = 0
 
     def now(self) -> int:
+        wall = self._wall()
+        if abs(wall - self._steady() - self._gap_ns) <= self._bound_ns:
+            return wall // 1000
+        # Read both again: the process may only have been frozen between the two.
         wall, steady = self._wall(), self._steady()
         if abs(step := wall - steady - self._gap_ns) > self._bound_ns:
             self._step_ns = step
-            return (steady + self._gap_ns) // 1000  # no wild time gets out, even before `check`
-        return wall // 1000
+        return (steady + self._gap_ns) // 1000  # no wild time gets out, even before `check`
 
     def check(self) -> None:
         self.now()

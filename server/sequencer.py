@@ -15,8 +15,10 @@ from gateway.dispatch import Dispatcher
 from gateway.registry import Later
 from matching import changes, images, limits
 from matching.calendar import NEVER, SECOND_US
+from matching.errors import Declined
 from persistence.archive import Archive
 from persistence.disk import Disk
+from persistence.errors import StorageError
 from persistence.journal import Journal
 from server import recovery
 from server.clock import Clock
@@ -27,6 +29,7 @@ log = structlog.get_logger()
 
 # Damage in the last batch passes for a torn write, so an answered one does not stay the last.
 CLOSING_RECORD_AFTER_US = SECOND_US // 5
+_SNAPSHOT_WAIT_SECONDS = 0.1
 
 
 class Workers(Protocol):
@@ -61,11 +64,13 @@ class Sequencer:
         self.dispatcher = Dispatcher(self.market, self)
         self.snapshots_taken = self.snapshots_failed = 0
         self._workers, self._storage = workers, storage
-        self._snapshots, self._archive = recovered.snapshots, Archive(disk)
+        self._snapshots, self._archive = recovered.snapshots, Archive(disk, recovered.archived)
         self._snapshot: Future[None] | None = None
         self._unsnapshotted_bytes = recovered.tail_bytes
         self._snapshot_at = self._in(storage.snapshot_every_seconds)
-        self._closing_at = NEVER
+        # A server that was killed may have left an answered batch as the last one.
+        last = recovered.end.last
+        self._closing_at = self.now() if last and last.payload else NEVER
 
     def head(self) -> tuple[int, str]:
         return self.journal.head.seq, self.journal.head.hash.hex()
@@ -109,24 +114,29 @@ class Sequencer:
         if self.market.retired:
             recovery.archive_retired(self.market, self._archive)
             self.archived.cache_clear()
+            self._snapshot_at = 0  # it tells other readers which days the archive must have
             if self._snapshot is None:
                 self.market.ledger.release()
         large = self._unsnapshotted_bytes >= self._storage.snapshot_every_mib * limits.MIB
         if large or self.now() >= self._snapshot_at:
+            if self._snapshot is not None:  # the last one is still being written
+                self._snapshot_at = self._in(_SNAPSHOT_WAIT_SECONDS)
+                return
             self._snapshot_at = self._in(self._storage.snapshot_every_seconds)
-            if self._unsnapshotted_bytes and self._snapshot is None:
+            if self._unsnapshotted_bytes:
                 self.snapshot()
 
     def snapshot(self) -> None:
         image, head = images.capture(self.market), self.journal.head
+        archived = set(self._archive.expected)
         self._unsnapshotted_bytes = 0
 
         def write() -> None:
             try:
-                self._snapshots.write(head, image.body(), image.parts())
+                self._snapshots.write(head, image.body(), image.parts(), archived)
                 self.snapshots_taken += 1
                 log.info("snapshot taken", seq=head.seq)
-            except OSError as error:  # the journal has it all, so only the next restart is slower
+            except Exception as error:  # the journal has it all, so only a restart is slower
                 self.snapshots_failed += 1
                 log.error("snapshot failed", why=str(error))
 
@@ -138,7 +148,7 @@ class Sequencer:
 
     def close(self) -> None:
         if self._closing_at != NEVER:
-            self.journal.append(b"", self.market.seq)
+            self.journal.append(b"", self.journal.head.seq)
         self.journal.close()
 
     def _in(self, seconds: float) -> int:
@@ -149,3 +159,7 @@ class Sequencer:
             return self._archive.read(day.isoformat())
         except FileNotFoundError:
             return None
+        except (StorageError, OSError) as error:
+            log.error("archived day unreadable", why=str(error))
+            why = f"the archive of {day} is lost or damaged; the server's log says more"
+            raise Declined("internal", why) from None
