@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from matching import tables
+from matching import bounds, tables
 from matching.days import Day
 from matching.kernel import recall
 from matching.market import Market
@@ -104,5 +104,6 @@ def restore(body: bytes, part: Callable[[str], bytes], salt: int = 0) -> Market:
     ledger.forgotten_seq, ledger.origin = stored.forgotten_seq, base
     for name, start, stop in _stretches(base, stored.ledger_end):
         ledger.tape.words[start - base : stop - base] = np.frombuffer(part(name), np.int64)
+    bounds.check_records(market, ledger.tape.words[: stored.ledger_end - base])
     recall.keep_until(ledger.tape, stored.ledger_end - base)
     return market

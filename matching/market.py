@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import structs
 
-from matching import calendar, refusals, terms
+from matching import bounds, calendar, refusals, terms
 from matching.book import Book, Undo
 from matching.changes import Change, Command, Entry, Put, Records, Retire
 from matching.days import Day
@@ -239,6 +239,7 @@ class Market:
         return before
 
     def _post(self, words: Array) -> int:
+        bounds.check_records(self, words)
         self.ledger.append(words)
         return decide.post(self.book.arrays, self.between, words, 1)
 

@@ -1,4 +1,7 @@
-"""The cases of `bench.kernel`. Both sides check retries, access, gates and publication, and keep positions."""
+"""The cases of `bench.kernel`.
+
+Both sides check retries, access, gates and publication, and keep positions.
+"""
 
 import itertools
 import random
