@@ -1,6 +1,6 @@
 """Notices and announcements (Articles 10 and 24). They wait for a reader who is offline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from heapq import merge
 
 from msgspec import Struct
@@ -34,12 +34,22 @@ def notify(market: Market, audience: int, kind: str, text: str) -> None:
         rows.delete(next(rows.keys_between((audience,))))
 
 
+def audiences(reader: Participant | None) -> list[int]:
+    if reader is None:
+        return [EVERYONE]
+    shared = {"operator": OPERATORS, "desk": DESK}
+    return [EVERYONE, reader.number, *(shared[role] for role in reader.roles if role in shared)]
+
+
+def of_audience(market: Market, audience: int, after: int) -> Iterator[Notice]:
+    rows = market[NOTICES]
+    return map(rows.__getitem__, rows.keys_between((audience, after + 1), (audience + 1,)))
+
+
+def in_order(streams: Iterable[Iterable[Notice]]) -> Iterator[Notice]:
+    return iter(merge(*streams, key=lambda notice: notice.seq))
+
+
 def addressed_to(market: Market, reader: Participant | None, after: int) -> Iterator[Notice]:
     """What a participant, or the public, may read of the notices after a `seq`, oldest first."""
-    audiences = [EVERYONE]
-    if reader:
-        shared = {"operator": OPERATORS, "desk": DESK}
-        audiences += [reader.number, *(shared[role] for role in reader.roles if role in shared)]
-    rows = market[NOTICES]
-    keys = (rows.keys_between((audience, after + 1), (audience + 1,)) for audience in audiences)
-    return (rows[key] for key in merge(*keys, key=lambda key: key[1]))
+    return in_order(of_audience(market, audience, after) for audience in audiences(reader))
