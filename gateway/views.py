@@ -1,15 +1,18 @@
-"""Rows that an operation and a feed both show."""
+"""Rows that several operations and feeds show."""
 
 from typing import TypedDict
 
 import numpy as np
 
+from gateway.registry import Call
 from matching import earlier
 from matching.amounts import to_mw
 from matching.contracts import Contract
 from matching.days import Day
+from matching.market import Market
 from matching.memory import Array
 from matching.notices import Notice
+from matching.participants import PARTICIPANTS, Participant
 
 
 class Position(TypedDict):
@@ -48,3 +51,23 @@ class NoticeRow(TypedDict):
 
 def notice_row(notice: Notice) -> NoticeRow:
     return {"seq": notice.seq, "ts": notice.ts, "kind": notice.kind, "text": notice.text}
+
+
+class Party(TypedDict):
+    participant: str | None  # its EIC code; market coupling has none
+    name: str
+
+
+def party(market: Market, holder: int) -> Party:
+    return named(market[PARTICIPANTS].get(holder))
+
+
+def named(who: Participant | None) -> Party:
+    if who is None:
+        return {"participant": None, "name": "market coupling"}
+    return {"participant": who.eic or None, "name": who.name}
+
+
+def whose(call: Call, eic: str | None) -> int | None:
+    """The one holder that a report may show, or None for all, as an operator may have it."""
+    return None if eic is None and call.has_role("operator") else call.subject(eic).number
