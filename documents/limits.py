@@ -1,0 +1,19 @@
+"""Every size that bounds a file. `docs/files.md` gives them to users."""
+
+from matching.limits import MIB
+
+# A year of 64 borders is 4.5 million quarter-hours: 170 MiB as CSV, and 500 MiB as indented XML.
+FILE_BYTES = 640 * MIB
+UNZIPPED_BYTES = 640 * MIB
+QUARTERS = 6_000_000
+ZIP_MEMBERS = 50_000  # a file for each direction and day of that year
+ZIP_RATIO = 400  # the dullest real documents shrink about a hundredfold
+ZIP_RATIO_FROM_BYTES = 16 * MIB
+SERIES = 200_000
+
+ROWS = 6_000_000
+COLUMNS = 1_000
+TITLE_ROWS = 50  # above a table's header
+XLSX_ROWS = 1_048_576  # the format's own
+REQUEST_ROWS = 10_000
+MRID_CHARACTERS = 150

@@ -1,0 +1,136 @@
+"""Tables of megawatts by direction and time: capacity, flows, nominations.
+
+Rows name their direction (`from,to,contract,mw`), or there is a column for each direction, as in
+the Transparency Platform's downloads, or the table names none and the user does.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from documents import curves, directions, times
+from documents.curves import Budget, Curve, Draft
+from documents.directions import Ends
+from documents.errors import DocumentError
+from documents.tables import Columns, Row, Table, is_blank, read_tables
+from documents.times import Times
+from matching.errors import quoted
+
+AMOUNT = ("value", "quantity", "qty", "amount", "volume", "power", "valeur", "wert", "menge")
+
+_MEGAWATTS = re.compile(r"(?<![a-z/])MW\b", re.I)
+_OTHER_UNIT = re.compile(r"(?<![a-z/])([kG]Wh?|MWh)\b", re.I)
+
+
+class Value(NamedTuple):
+    row: Row
+    ends: Ends
+    column: str  # `mw`, or one of the `amounts`
+    quarters: range
+    units: int
+
+
+def tables(data: bytes, amounts: Columns, others: Columns | None = None) -> list[Table]:
+    """`amounts` are the columns that may hold megawatts, `mw` among them."""
+    spelt = {
+        name: [f"{word}{unit}" for word in (name, *words) for unit in ("", " mw")]
+        for name, words in amounts.items()
+    }
+
+    def lacks(table: Table) -> list[str]:
+        timed = Times.present(table) or table.has("from", "to")
+        return ["the time (contract, or start and end)"] * (not timed) + ["mw"] * (
+            not _columns(table, amounts)
+        )
+
+    known = {**times.COLUMNS, **directions.COLUMNS, "unit": [], **spelt, **(others or {})}
+    return read_tables(data, known, lacks)
+
+
+def _columns(table: Table, amounts: Columns) -> Mapping[int, tuple[Ends | None, str]]:
+    """Those that hold megawatts, each with the direction that its heading names."""
+    if wide := {
+        n: (ends, "mw") for n, h in enumerate(table.header) if (ends := directions.named(h))
+    }:
+        return wide
+    if named := {n: (None, name) for name in amounts for n in table.places.get(name, ())}:
+        return named
+    return {n: (None, "mw") for n, heading in enumerate(table.header) if _MEGAWATTS.search(heading)}
+
+
+def direction_of(row: Row, default: Ends | None) -> Ends:
+    with row:
+        if row.table.has("from", "to"):
+            return directions.ends(row.text("from"), row.text("to"))
+        if row.table.has("direction"):
+            if found := directions.named(row.text("direction")):
+                return found
+            raise ValueError(f"{quoted(row.text('direction'))} is not a direction such as FR>DE")
+    if row.table.has("from") or row.table.has("to"):
+        raise DocumentError("the table has only one of the columns from and to")
+    if default is None:
+        raise DocumentError(
+            "the table names no direction: add columns from and to, or give --from and --to"
+        )
+    return default
+
+
+def values(
+    table: Table, amounts: Columns, default: Ends | None, by: tuple[str, ...] = ()
+) -> Iterator[Value]:
+    """Every amount that is given. The columns `by` tell the series of one direction apart."""
+    _take_times_from_and_to(table)
+    columns, empty = _columns(table, amounts), 0
+    check_unit(table, [table.header[n] for n in columns])
+    if len(set(columns.values())) < len(columns):
+        listed = " and ".join(quoted(table.header[n]) for n in list(columns)[:4])
+        raise DocumentError(f"of the columns {listed}, two give the same thing: keep one")
+
+    def series(row: Row) -> tuple[str, ...]:
+        return tuple(row.get(name).upper() for name in ("from", "to", "direction", *by))
+
+    def blank(row: Row) -> bool:
+        nonlocal empty
+        count = sum(is_blank(row.cells[n]) for n in columns)
+        empty += count
+        return count == len(columns)
+
+    for row, quarters in Times(table).spans(series, blank):
+        if row.get("unit").upper() not in ("", "MW", "MAW"):
+            raise row.error(f"the unit is {quoted(row.get('unit'))}, and only MW is read")
+        for n, (ends, name) in columns.items():
+            if not is_blank(row.cells[n]):
+                yield Value(row, ends or direction_of(row, default), name, quarters, row.units(n))
+    if empty:
+        table.remarks[f"cells without a value were left out: {empty:,}"] = None
+
+
+def check_unit(table: Table, headings: list[str]) -> None:
+    for heading in headings:
+        if unit := _OTHER_UNIT.search(heading):
+            raise DocumentError(
+                f"{table.where(table.line)}: a column is in {unit[0]}, and only MW is read"
+            )
+
+
+def _take_times_from_and_to(table: Table) -> None:
+    """In some tables, from and to are a row's start and end."""
+    if table.has("from", "to") and not any(map(table.has, ("contract", "start", "time", "hour"))):
+        first = next(iter(table), None)
+        if first and ":" in first.get("from"):
+            table.places |= {"start": table.places.pop("from"), "end": table.places.pop("to")}
+    if not Times.present(table):
+        lacking = "the header has no column for the time (contract, or start and end)"
+        raise DocumentError(f"{table.where(table.line)}: {lacking}")
+
+
+def read(data: bytes, default: Ends | None = None) -> dict[Ends, Curve]:
+    """Whatever such a table holds, physical flows for instance, in units of 0.01 MW."""
+    amounts = {"mw": [*AMOUNT, "flow", "physical flow"]}
+    budget, drafts = Budget(), dict[Ends, Draft]()
+    for table in tables(data, amounts):
+        for value in values(table, amounts, default):
+            if value.ends not in drafts:
+                drafts[value.ends] = budget.draft()
+            drafts[value.ends].add(value.quarters, value.units, value.row.line)
+    return {ends: curves.join([draft], directions.text(ends)) for ends, draft in drafts.items()}

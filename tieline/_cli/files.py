@@ -1,0 +1,41 @@
+"""What the commands that read a file have in common."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from matching import calendar
+from tieline._cli import output
+
+File = Annotated[Path, typer.Argument(help="XML, JSON, CSV or XLSX, or a zip of them.")]
+From = Annotated[
+    str | None,
+    typer.Option("--from", help="With --to: pick a direction, or name it if the file does not."),
+]
+To = Annotated[str | None, typer.Option("--to")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what would happen, and change nothing.")
+]
+
+
+@contextmanager
+def opened(file: Path) -> Iterator[bytes]:
+    """A file's bytes. Whatever is found wrong with them carries its name."""
+    from documents import content
+    from documents.errors import at
+
+    with at(str(file)):
+        yield content.load(file)
+
+
+def remark(remarks: Iterable[str]) -> None:
+    for text in remarks:
+        print(output.plain(text), file=sys.stderr)
+
+
+def local(instant: str) -> str:
+    return f"{calendar.local(calendar.parse_instant(instant)):%Y-%m-%d %H:%M %Z}"
