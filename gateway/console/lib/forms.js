@@ -1,0 +1,116 @@
+// Forms. A field is `{name, element, read}`, and `read` gives its value as the wire wants it.
+
+import { session } from "./api.js";
+import { fill, h } from "./dom.js";
+import { arrow, parseMw } from "./format.js";
+import { contractsOf, instantsAt, labelOf, wireTime } from "./time.js";
+import { dialog } from "./ui.js";
+
+/** Every field takes the options `value`, `optional`, `hint` and `wide`. Left empty, it is not sent. */
+function field(name, label, control, parse, { optional, hint, wide } = {}) {
+  control.required = !optional;
+  control.ariaLabel = label;
+  const title = h("span", label, optional && h("i", " optional"));
+  const element = h("label.field", { class: wide && "wide" }, title, control, hint && h("small", hint));
+  const read = () => {
+    try {
+      return control.value.trim() === "" ? undefined : parse(control.value.trim());
+    } catch (error) {
+      control.focus();
+      throw new Error(`${label}: ${error.message}`);
+    }
+  };
+  return { name, element, control, read };
+}
+
+const input = (type, parse, attributes) => (name, label, options = {}) => {
+  const control = h("input", { type, autocomplete: "off", value: options.value, ...attributes });
+  return field(name, label, control, parse, options);
+};
+
+function parseLocal(text) {
+  const instants = instantsAt(text);
+  if (!instants.length) throw new Error("clocks skip that time");
+  if (instants.length > 1) throw new Error("clocks show that time twice; choose one outside that hour");
+  return wireTime(instants[0]);
+}
+
+export const text = input("text", String);
+export const secret = input("password", String);
+export const integer = input("number", Number, { min: 0 });
+export const amount = input("text", parseMw, { inputmode: "decimal" });
+export const day = input("date", String);
+export const month = input("month", String, { placeholder: "2027-01" });
+export const localTime = input("datetime-local", parseLocal);
+export const list = input("text", (value) => value.split(/\s*[,;]\s*/).filter(Boolean));
+
+export function lines(name, label, options = {}) {
+  const control = h("textarea", { rows: 3 }, options.value);
+  return field(name, label, control, options.parse ?? String, { wide: true, ...options });
+}
+
+/** `choices` is a list of values, or of `[value, label]`. An optional one starts with `blank`. */
+export function select(name, label, choices, options = {}) {
+  const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
+  const chosen = (value) => JSON.stringify(value) === JSON.stringify(options.value);
+  const control = h(
+    "select",
+    options.optional && h("option", { value: "" }, options.blank ?? ""),
+    pairs.map(([value, text], n) => h("option", { value: n, selected: chosen(value) }, text)),
+  );
+  return field(name, label, control, (n) => pairs[n][0], options);
+}
+
+/** Gives `from` and `to`. */
+export function direction(options = {}) {
+  const ways = session.directions.filter((way) => way.explicit || !options.explicit);
+  return select(null, "Direction", ways.map(({ from, to }) => [{ from, to }, arrow({ from, to })]), options);
+}
+
+export function contract(name, label, { day, resolution }, options) {
+  return select(name, label, contractsOf(day, resolution).map((c) => [c, labelOf(c)]), options);
+}
+
+export function checks(name, label, choices, { value = [] } = {}) {
+  const boxes = choices.map((c) => h("input", { type: "checkbox", value: c, checked: value.includes(c) }));
+  const element = h("fieldset.wide", h("legend", label), boxes.map((box) => h("label", box, box.value)));
+  return { name, element, read: () => boxes.filter((box) => box.checked).map((box) => box.value) };
+}
+
+export function file(name, label, options = {}) {
+  const control = h("input", { type: "file" });
+  return field(name, label, control, () => control.files[0], { wide: true, ...options });
+}
+
+/** `submit(values)` may return something to show beneath. What it throws is shown there too. */
+export function form(fields, verb, submit, { kind = "primary" } = {}) {
+  const send = h("button", { class: kind }, verb);
+  const outcome = h("div.outcome", { "aria-live": "polite" });
+  const onsubmit = async (event) => {
+    event.preventDefault();
+    if (send.ariaBusy) return;
+    send.ariaBusy = "true";
+    fill(outcome);
+    try {
+      const values = {};
+      for (const { name, read } of fields) {
+        const value = read();
+        if (value !== undefined) Object.assign(values, name ? { [name]: value } : value);
+      }
+      fill(outcome, await submit(values));
+    } catch (error) {
+      fill(outcome, h("p.message.bad", { role: "alert" }, error.message));
+    } finally {
+      send.ariaBusy = null;
+    }
+  };
+  const grid = h("div.fields", fields.map((one) => one.element));
+  return h("form", { onsubmit }, grid, h("footer", send), outcome);
+}
+
+/** A form in a dialog, which closes when `submit` has succeeded, unless that returns false. */
+export function prompt(title, fields, verb, submit, { intro, kind } = {}) {
+  const run = async (values) => void ((await submit(values)) === false || element.close());
+  const element = dialog(title, intro, form(fields, verb, run, { kind }));
+  return element;
+}

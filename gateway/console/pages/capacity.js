@@ -1,0 +1,24 @@
+// The public page that the rules require (Article 10.2a).
+
+import { columns, panel } from "../lib/ui.js";
+import { Book } from "../parts/book.js";
+import { chart, legend } from "../parts/chart.js";
+import { ladder } from "../parts/ladder.js";
+import { noticesPanel } from "../parts/notices.js";
+
+export default {
+  title: "Capacity",
+  order: 10,
+  scope: ["border", "day", "resolution"],
+  render(page) {
+    const book = new Book(page);
+    const contracts = ladder(page, book, { figures: ["initial", "offered", "allocated"] });
+    return columns(
+      [
+        panel("Over the day", { note: "MW", tools: legend() }, chart(page, book)),
+        panel("Contracts", { note: "MW · Central European time · price 0 €" }, contracts),
+      ],
+      [noticesPanel(page, "Announcements")],
+    );
+  },
+};
