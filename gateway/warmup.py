@@ -23,10 +23,12 @@ _SCRIPT: list[dict[str, Any]] = [
     {"op": "set_capacity", "start": "2027-01-12T13:00Z", "resolution": "PT15M", "mw": [9], **_WAY},
     {"op": "request", "id": "1", "purpose": "standard", "type": "IOC", **_LEGS},
     {"op": "flow", "id": "2", "type": "IOC", **_LEGS},
+    {"op": "reverse", "id": "back", "flow": 0},
     {"op": "activate", "entity": "E", **_LEGS},
     {"op": "request", "id": "3", "purpose": "balancing", "entity": "E", "type": "IOC", **_LEGS},
     {"op": "capacity", "day": "2027-01-12", **_WAY},
     {"op": "allocations"},
+    {"op": "hub_to_hub", "contract": "2027-01-12T13:00Z/PT15M"},
 ]
 
 
@@ -56,7 +58,8 @@ def run() -> None:
     setup = Configure(rules_version=0, rehearsal=True, grid=grid, recurring_halts=(), keep_days=1)
     for command in setup, AdmitOperator(token_hash=tokens.token_hash("warm-up")):
         dispatcher.execute(Call(market, host.now()), command)
-    for message in _SCRIPT:
+    for step in _SCRIPT:
+        message = step | {"flow": market.seq} if "flow" in step else step  # the one just before
         dispatcher.submit(peer, [wire.read_message(message)], ALONE, host.now())
         dispatcher.decide()
         reply = orjson.loads(peer.outbox.pop())

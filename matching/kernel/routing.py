@@ -39,15 +39,21 @@ from matching.kernel.records import extra_at, leg_at, size, span
 from matching.memory import Array
 
 
+@inline
+def _carries(book: Book, terms: Terms, direction: int, first: int, end: int, ts: int) -> int:
+    """A direction that is shut in any way carries nothing."""
+    if not terms.ways[direction].running:
+        return 0
+    if admit(book, terms, direction, IMPLICIT, first, end, ts) != ACCEPTED:
+        return 0
+    return room(book, terms, direction, first, end)
+
+
 @kernel
 def fill_room(book: Book, terms: Terms, first: int, end: int, ts: int, out: Array) -> None:
-    """What each direction can carry for a contract. One that is shut in any way carries nothing."""
+    """What each direction can carry for a contract."""
     for direction in range(len(terms.ways)):
-        out[direction] = 0
-        if not terms.ways[direction].running:
-            continue
-        if admit(book, terms, direction, IMPLICIT, first, end, ts) == ACCEPTED:
-            out[direction] = room(book, terms, direction, first, end)
+        out[direction] = _carries(book, terms, direction, first, end, ts)
 
 
 @inline
@@ -113,12 +119,47 @@ def send(ways: Array, exits: Array, scratch: Array, source: int, target: int, wa
 
 
 @inline
+def _take_hop(book: Book, record: Array, hop: int, sign: int) -> None:
+    first, end = span(record, record[hop + HOP_LEG])
+    direction, units = record[hop + HOP_DIRECTION], record[hop + HOP_UNITS]
+    take(book, record[HOLDER], direction, IMPLICIT, first, end, sign * units)
+
+
+@inline
 def take_hops(book: Book, record: Array, sign: int) -> None:
     """Book a flow's whole route, or with a sign of -1 give it back."""
     for hop in range(extra_at(record), size(record), HOP_WORDS):
-        first, end = span(record, record[hop + HOP_LEG])
-        direction, units = record[hop + HOP_DIRECTION], record[hop + HOP_UNITS]
-        take(book, record[HOLDER], direction, IMPLICIT, first, end, sign * units)
+        _take_hop(book, record, hop, sign)
+
+
+@inline
+def _book_leg(book: Book, terms: Terms, record: Array, leg: int) -> None:
+    """Book the FLOW row and write it as hops, those into a zone before those out of it.
+
+    Costs are positive, so the cheapest flow has no cycle and such an order exists.
+    """
+    ways, exits, scratch = terms.ways, terms.exits, terms.scratch
+    unwritten = scratch[QUEUED]  # by zone, how many hops into it are still to come
+    for zone in range(len(exits)):
+        unwritten[zone] = 0
+    for direction in range(len(ways)):
+        if scratch[FLOW, direction]:
+            unwritten[ways[direction].target] += 1
+    scratch[QUEUE, 0], head, tail = record[SOURCE], 0, 1
+    while head < tail:
+        for direction in exits[scratch[QUEUE, head]]:
+            if direction == NO_WAY or not scratch[FLOW, direction]:
+                continue
+            hop = size(record)
+            record[hop + HOP_LEG], record[hop + HOP_DIRECTION] = leg, direction
+            record[hop + HOP_UNITS] = scratch[FLOW, direction]
+            record[EXTRA] += HOP_WORDS
+            _take_hop(book, record, hop, 1)
+            zone = ways[direction].target
+            unwritten[zone] -= 1
+            if not unwritten[zone]:
+                scratch[QUEUE, tail], tail = zone, tail + 1
+        head += 1
 
 
 @kernel
@@ -137,12 +178,40 @@ def route(book: Book, terms: Terms, record: Array) -> None:
                 record[leg_at(earlier) + GOT] = 0
             return
         record[leg_at(leg) + GOT] = got
-        for direction in range(len(terms.ways)):
-            units = scratch[FLOW, direction]
-            if units:
-                take(book, record[HOLDER], direction, IMPLICIT, first, end, units)
-                hop = size(record)
-                record[hop + HOP_LEG] = leg
-                record[hop + HOP_DIRECTION] = direction
-                record[hop + HOP_UNITS] = units
-                record[EXTRA] += HOP_WORDS
+        if got:
+            _book_leg(book, terms, record, leg)
+
+
+@kernel
+def retrace(book: Book, terms: Terms, record: Array) -> bool:
+    """Whether the hops that a record already has would all fit. The book ends as it began.
+
+    The last goes first, so that a reversal passes through the states that its flow did, and a
+    block that ramped up within the limit can ramp down again.
+    """
+    start, fitted = extra_at(record), size(record)
+    while fitted > start:
+        hop = fitted - HOP_WORDS
+        first, end = span(record, record[hop + HOP_LEG])
+        left = _carries(book, terms, record[hop + HOP_DIRECTION], first, end, record[TS])
+        if left < record[hop + HOP_UNITS]:
+            break
+        _take_hop(book, record, hop, 1)
+        fitted = hop
+    for hop in range(fitted, size(record), HOP_WORDS):
+        _take_hop(book, record, hop, -1)
+    return fitted == start
+
+
+@kernel
+def fill_rooms(book: Book, terms: Terms, first: int, width: int, ts: int, out: Array) -> None:
+    """`fill_room` for each of a row of contracts."""
+    for n in range(len(out)):
+        fill_room(book, terms, first + n * width, first + (n + 1) * width, ts, out[n])
+
+
+@kernel
+def fill_most(ways: Array, exits: Array, scratch: Array, pairs: Array, out: Array) -> None:
+    """The most that the ROOM row lets through between each pair of zones, taken alone."""
+    for n in range(len(pairs)):
+        out[n] = send(ways, exits, scratch, pairs[n, 0], pairs[n, 1], NEVER)
