@@ -94,9 +94,7 @@ class Client:
         if len(self._events) >= UNREAD_EVENTS:  # start afresh, rather than grow or leave a gap
             self._events.clear()
             self._opened.subscribe_again()
-        elif not isinstance(
-            event, ConnectionLostError
-        ):  # which the link tells for as long as it holds
+        elif not isinstance(event, ConnectionLostError):  # `event` reads that from the link
             self._events.append(event)
 
     # Trading
@@ -112,12 +110,9 @@ class Client:
         id: str | None = None,
     ) -> Result:
         """Ask for MW by contract. With an `entity` it is a balancing request."""
-        purpose = (
-            {"purpose": "balancing", "entity": entity}
-            if entity is not None
-            else {"purpose": "standard"}
-        )
-        fields = {"from": source, "to": target, **purpose}
+        fields = {"from": source, "to": target, "purpose": "standard"}
+        if entity is not None:
+            fields |= {"purpose": "balancing", "entity": entity}
         return results.result(
             await self.call("request", fields, id=id, type=type, legs=legs_of(legs))
         )
