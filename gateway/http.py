@@ -34,6 +34,11 @@ def route(method: str, path: str) -> Callable[[Handler], Handler]:
     return register
 
 
+def methods_of(operation: Operation) -> tuple[str, ...]:
+    # A token must never stand in a URL, where proxies would log it.
+    return ("POST",) if operation.writes or operation.name == "login" else ("GET", "POST")
+
+
 def json_response(reply: bytes, status: int | None = None) -> web.Response:
     status = status or wire.status_of(reply)
     extra = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}.get(status, {})
@@ -131,8 +136,7 @@ class Gateway:
     ) -> web.Response:
         if operation.websocket_only:
             raise Declined("bad_request", f"{operation.name} needs the WebSocket at /v1/ws")
-        # A token must never stand in a URL, where proxies would log it.
-        allowed = ("POST",) if operation.writes or operation.name == "login" else ("GET", "POST")
+        allowed = methods_of(operation)
         if method not in allowed:
             refusal = Declined("bad_request", f"{operation.name} takes {' or '.join(allowed)}")
             response = json_response(wire.error(None, refusal), 405)
