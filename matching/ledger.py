@@ -16,6 +16,7 @@ from matching.orders import Record, words_of
 
 BUCKETS = 1 << 22
 RESERVED_WORDS = 1 << 31  # 16 GiB of addresses: some 120 million requests between two moves
+_CLAIMED_WORDS, _CLAIM_STEP_WORDS = 1 << 17, 1 << 12
 
 
 class Ledger:
@@ -24,6 +25,7 @@ class Ledger:
         self.forgotten_seq = 0  # records up to here are only in the journal
         self.origin = 0  # how many words were ever written before `tape.words[0]`
         self.tape = self._blank(0)
+        self._claimed_at = 0  # the tape's end when memory was last claimed beyond it
 
     def _blank(self, least_words: int) -> Tape:
         words = max(RESERVED_WORDS, least_words)
@@ -61,6 +63,22 @@ class Ledger:
             self.origin += self.start
             self.tape = self._blank(2 * (len(live) + words))
             self.append(live)
+
+    def warm(self) -> None:
+        """Take the memory that the first requests will write to."""
+        memory.prefer_huge_pages(self.tape.buckets)
+        memory.claim(self.tape.buckets)
+        self._claim(_CLAIMED_WORDS)
+
+    def stay_warm(self) -> None:
+        """Keep that lead. Called when the answers are out, so that no request waits for a page."""
+        if abs(written := self.end - self._claimed_at) >= _CLAIM_STEP_WORDS:
+            self._claim(written if 0 < written < _CLAIMED_WORDS else _CLAIMED_WORDS)
+
+    def _claim(self, words: int) -> None:
+        self._claimed_at, row = self.end, int(self.tape.counters[NEXT_ROW])
+        memory.claim(self.tape.words[self.end :][:_CLAIMED_WORDS][-words:])
+        memory.claim(self.tape.rows[row:][: _CLAIMED_WORDS // 16][-(words // 12) :])
 
     def append(self, records: Array) -> None:
         self.make_room(len(records))

@@ -48,7 +48,7 @@ def _market() -> Market:
     participants.register(market, "", "trader", ["trader"], [], 0)
     for direction in 0, 1:
         offers.publish(market, direction, QUARTERS.start, [OFFERED] * len(QUARTERS))
-    market.ledger.tape.buckets[:] = 0  # as the server does before it listens
+    market.ledger.warm()  # as the server does before it listens
     return market
 
 
@@ -79,6 +79,7 @@ def test_kernel(benchmark: Any, type: str, legs: int) -> None:
                 for ts, who, id, way, _, asked in next(waiting)
             )
         )
+        market.ledger.stay_warm()  # as the server does between turns
         words, ids = np.array(orders.words), np.frombuffer(b"".join(orders.ids), np.uint8)
         state = market.book.arrays, market.terms(NOW), market.ledger.tape
         return (

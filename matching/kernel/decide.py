@@ -1,7 +1,5 @@
 """First come, first served (Article 19.2): a batch of orders, decided one after another."""
 
-import numpy as np
-
 from matching.kernel.capacity import admit, allocate, take
 from matching.kernel.jit import inline, kernel
 from matching.kernel.layout import (
@@ -37,7 +35,7 @@ from matching.kernel.layout import (
     Tape,
     Terms,
 )
-from matching.kernel.recall import find, id_hash, keep, same_content
+from matching.kernel.recall import find, foresee, id_word, keep, same_content
 from matching.kernel.records import extra_at, id_at, leg_at, size, span
 from matching.kernel.routing import route, take_hops
 from matching.memory import Array
@@ -56,10 +54,8 @@ def _draft(record: Array, order: Array, id: Array, seq: int) -> None:
         record[leg_at(leg) + CONTRACT] = order[ORDER_HEAD + 2 * leg]
         record[leg_at(leg) + ASKED] = order[ORDER_HEAD + 2 * leg + 1]
         record[leg_at(leg) + GOT] = 0
-    for word in range(id_at(record), extra_at(record)):
-        record[word] = 0
-    for n in range(order[ID_BYTES]):
-        record[id_at(record) + (n >> 3)] |= np.int64(id[n]) << (n & 7) * 8
+    for n in range(extra_at(record) - id_at(record)):
+        record[id_at(record) + n] = id_word(id, order[ID_BYTES], n)
 
 
 @inline
@@ -101,9 +97,8 @@ def _judge_flow(terms: Terms, direction: int, record: Array) -> tuple[int, int]:
 
 
 @inline
-def _decide_one(book: Book, terms: Terms, tape: Tape, at: int) -> tuple[int, int]:
+def _decide_one(book: Book, terms: Terms, tape: Tape, at: int, key: int) -> tuple[int, int]:
     record = tape.words[at:]
-    key = id_hash(tape, record)
     known = find(tape, record, key)
     if known >= 0:
         return (REPEATED if same_content(tape.words[known:], record) else ID_REUSED), known
@@ -122,6 +117,17 @@ def _decide_one(book: Book, terms: Terms, tape: Tape, at: int) -> tuple[int, int
     return ACCEPTED, at
 
 
+@inline
+def _foresee_all(tape: Tape, orders: Array, ids: Array, answers: Array) -> None:
+    """Waiting for a bucket takes longer than all the rules, so a batch waits for its own together."""
+    at = ids_at = 0
+    for answer in answers:
+        order = orders[at:]
+        answer[WHERE] = foresee(tape, order, ids[ids_at:])
+        at += ORDER_HEAD + 2 * order[LEGS]
+        ids_at += order[ID_BYTES]
+
+
 @kernel
 def decide(
     book: Book,
@@ -134,6 +140,7 @@ def decide(
     answers: Array,
 ) -> None:
     """Answer orders from the cursor on, and stop at one for which the terms no longer hold."""
+    _foresee_all(tape, orders[cursor[ORDERS_AT] :], ids[cursor[IDS_AT] :], answers[cursor[DONE] :])
     while cursor[DONE] < len(answers):
         order, answer = orders[cursor[ORDERS_AT] :], answers[cursor[DONE]]
         order[TS] = max(order[TS], cursor[LAST_TS] + 1)  # no two share a timestamp (Article 19.2a)
@@ -141,7 +148,7 @@ def decide(
             return
         at = tape.counters[TAPE_END]
         _draft(tape.words[at:], order, ids[cursor[IDS_AT] :], cursor[LAST_SEQ] + 1)
-        answer[VERDICT], answer[WHERE] = _decide_one(book, terms, tape, at)
+        answer[VERDICT], answer[WHERE] = _decide_one(book, terms, tape, at, answer[WHERE])
         answer[ORDER_AT] = cursor[ORDERS_AT]
         if answer[VERDICT] == ACCEPTED:
             cursor[LAST_SEQ] += 1

@@ -6,6 +6,9 @@ from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,3 +44,19 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small step into the kernel functions that use it."""
     return _compile(function, forceinline=True)
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> tuple[Any, Any]:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        to_write, keep_close, is_data = (cgutils.int32_t(n) for n in (1, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, to_write, keep_close, is_data])
+
+    return numba.void(array, index), emit
+
+
+# In a kernel, `prefetch(array, index)` asks for an element of a flat array, and does not wait.
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)

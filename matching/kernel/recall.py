@@ -6,7 +6,7 @@ forget old records is only to move FIRST_ROW, where every chain then ends.
 
 import numpy as np
 
-from matching.kernel.jit import inline, kernel
+from matching.kernel.jit import inline, kernel, prefetch
 from matching.kernel.layout import (
     ASKED,
     CONTRACT,
@@ -26,17 +26,45 @@ from matching.kernel.records import extra_at, id_at, leg_at, size
 from matching.memory import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_KEY = (1 << 32) - 1
+
+
+@inline
+def id_word(id: Array, length: int, n: int) -> int:
+    """The `n`th word of an id as a record holds it, from its bytes."""
+    word = 0
+    for byte in range(8 * n, min(length, 8 * n + 8)):
+        word |= int(np.int64(id[byte])) << (byte & 7) * 8
+    return word
+
+
+@inline
+def _mix(mixed: int, word: int) -> int:
+    bits = np.uint64(mixed)
+    for _ in range(2):
+        bits = (bits ^ np.uint64(word)) * _GOLDEN
+        bits ^= bits >> np.uint64(29)
+    return int(np.int64(bits))
 
 
 @inline
 def id_hash(tape: Tape, record: Array) -> int:
     """Salted, so that nobody can choose ids that share a bucket."""
-    mixed = np.uint64(tape.counters[SALT] + record[SENDER]) * _GOLDEN
+    mixed = _mix(tape.counters[SALT], record[SENDER])
     for word in range(id_at(record), extra_at(record)):
-        for _ in range(2):
-            mixed = (mixed ^ np.uint64(record[word])) * _GOLDEN
-            mixed ^= mixed >> np.uint64(29)
-    return int(np.int64(mixed * _GOLDEN >> np.uint64(32)))
+        mixed = _mix(mixed, record[word])
+    return mixed >> 32 & _KEY
+
+
+@inline
+def foresee(tape: Tape, order: Array, id: Array) -> int:
+    """The hash that an order's record will have. Its bucket starts on its way into the cache."""
+    mixed = _mix(tape.counters[SALT], order[SENDER])
+    for n in range((order[ID_BYTES] + 7) >> 3):
+        mixed = _mix(mixed, id_word(id, order[ID_BYTES], n))
+    key = mixed >> 32 & _KEY
+    prefetch(tape.buckets, key & (len(tape.buckets) - 1))
+    return key
 
 
 @inline

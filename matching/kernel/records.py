@@ -33,7 +33,7 @@ def id_at(record: Array) -> int:
 
 @inline
 def extra_at(record: Array) -> int:
-    words: int = (record[ID_BYTES] + 7) // 8
+    words: int = (record[ID_BYTES] + 7) >> 3
     return id_at(record) + words
 
 
