@@ -29,8 +29,11 @@ class Disk(Protocol):
 
     def read(self, path: str, size: int = -1) -> bytes: ...
 
-    def open(self, path: str) -> File:
-        """Open a file for writing as it is, or make it."""
+    def open(self, path: str, durable: bool = False) -> File:
+        """Open a file for writing as it is, or make it.
+
+        If `durable`, each write syncs its own bytes before it returns, and no others.
+        """
 
     def rename(self, path: str, to: str) -> None: ...
     def remove(self, path: str) -> None: ...
@@ -39,23 +42,28 @@ class Disk(Protocol):
 
 
 _sync_data = getattr(os, "fdatasync", os.fsync)
+_FULL_SYNC = getattr(fcntl, "F_FULLFSYNC", None)  # on macOS any other stops at the drive's cache
 
 
 class _LocalFile:
-    def __init__(self, path: Path) -> None:
-        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o600)
+    def __init__(self, path: Path, durable: bool) -> None:
+        flags = os.O_WRONLY | os.O_CREAT | (os.O_DSYNC if durable else 0)
+        self._descriptor = os.open(path, flags, 0o600)
+        self._needs_full_sync = durable and _FULL_SYNC is not None
 
     def write(self, offset: int, data: Bytes) -> None:
         written = os.pwrite(self._descriptor, data, offset)
         while written < len(data):
             written += os.pwrite(self._descriptor, memoryview(data)[written:], offset + written)
+        if self._needs_full_sync:
+            self.sync()
 
     def truncate(self, size: int) -> None:
         os.ftruncate(self._descriptor, size)
 
     def sync(self) -> None:
-        if hasattr(fcntl, "F_FULLFSYNC"):  # on macOS a plain sync stops at the drive's cache
-            fcntl.fcntl(self._descriptor, fcntl.F_FULLFSYNC)
+        if _FULL_SYNC is not None:
+            fcntl.fcntl(self._descriptor, _FULL_SYNC)
         else:
             _sync_data(self._descriptor)
 
@@ -81,8 +89,8 @@ class LocalDisk:
         with (self.root / path).open("rb") as file:
             return file.read(size)
 
-    def open(self, path: str) -> File:
-        return _LocalFile(self.root / path)
+    def open(self, path: str, durable: bool = False) -> File:
+        return _LocalFile(self.root / path, durable)
 
     def rename(self, path: str, to: str) -> None:
         (self.root / path).replace(self.root / to)

@@ -1,7 +1,7 @@
-"""Appending to the journal: one write and one sync a batch."""
+"""Appending to the journal: one system call a batch, which writes and syncs."""
 
+import errno
 import zlib
-from contextlib import suppress
 
 from persistence import batches, files
 from persistence.batches import Batch
@@ -13,6 +13,7 @@ SEGMENT_BYTES = 64 << 20
 TORN = "torn"  # the kind and the suffix of a file that keeps what was cut off
 # Syncing over zeros that are on disk already leaves the file's size alone, which is faster.
 _ZEROS = bytes(1 << 20)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Journal:
@@ -34,19 +35,24 @@ class Journal:
             files.write(disk, self.cut, TORN, end.torn)
         self._open(end.segment, end.offset)
         try:
-            # The last batch may be only in the system's cache. After a failed sync its pages even
-            # count as written, so it takes a new write to get them to the disk.
             if end.last and end.last.head.number > end.segment.number:
-                self._file.write(end.offset - len(end.last.stored), end.last.stored)
+                self._write_again(end.last)
             self._file.truncate(end.offset)
             self._file.sync()
             disk.sync_folder(FOLDER)
         except OSError as error:
             raise self._failure(error) from error
 
+    def _write_again(self, last: Batch) -> None:
+        """The last batch may be only in the system's cache.
+
+        After a failed sync its pages even count as written, so no sync would get them to the disk.
+        """
+        self._file.write(self._offset - len(last.stored), last.stored)
+
     def _open(self, segment: Segment, offset: int) -> None:
         self._path = segment.path
-        self._file = self._disk.open(segment.path)
+        self._file = self._disk.open(segment.path, durable=True)
         self._offset = self._zeroed = offset
 
     def _start_file(self) -> None:
@@ -69,15 +75,19 @@ class Journal:
             self._file.write(self._offset, batch.stored)
             self._offset += len(batch.stored)
             if self._offset > self._zeroed:
-                self._zeroed = self._offset + min(len(_ZEROS), self._segment_bytes)
-                with suppress(OSError):  # on a disk that is nearly full, real batches go first
-                    self._file.write(
-                        self._offset, memoryview(_ZEROS)[: self._zeroed - self._offset]
-                    )
-            self._file.sync()
+                self._write_zeros()
         except OSError as error:
             raise self._failure(error) from error
         self.head = batch.head
+
+    def _write_zeros(self) -> None:
+        zeros = memoryview(_ZEROS)[: self._segment_bytes]
+        self._zeroed = self._offset + len(zeros)
+        try:
+            self._file.write(self._offset, zeros)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:  # on a disk that is nearly full, real batches go first
+                raise
 
     def _failure(self, error: OSError) -> StorageError:
         # The system may have dropped the pages and would call a second sync a success.
