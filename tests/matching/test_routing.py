@@ -123,6 +123,26 @@ def test_a_route_reads_from_seller_to_buyer(markets):
     assert route(leg) == [("PT", "ES", 50), ("ES", "FR", 50), ("FR", "DE", 50)]
 
 
+def test_the_largest_block_crosses_all_europe_and_comes_back(markets):
+    market, sob = europe(markets, mw=1000)
+    day = [(contract(f"{hour}:00", 60), 45) for hour in range(10, 20)]
+    made = market.send(sob, flow(1, *day * 40, way=way("IT_NORD", "FI"), type="AON"))
+    assert outcome(made) == [45] * 400
+    back = market.do("reverse", {"id": "2"}, sob, flow=made["seq"])
+    for there, home in zip(made["legs"], back["legs"], strict=True):
+        assert route(home) == [(end, start, mw) for start, end, mw in reversed(route(there))]
+    assert not any(row["net"] for row in market.do("implicit_flows", day=DAY)["contracts"])
+
+
+def test_a_tie_goes_to_the_border_that_is_named_first(markets):
+    for first, second in itertools.permutations(["BE", "NL"]):
+        borders = {ends: {} for hub in (first, second) for ends in (("FR", hub), (hub, "DE"))}
+        market = markets(toml=grids.settings(borders))
+        load(market, both_ways(borders, 10))
+        (leg,) = market.send(market.register("SOB", "sob"), flow(1, (Q1, 5)))["legs"]
+        assert route(leg) == [("FR", first, 5), (first, "DE", 5)]
+
+
 def test_a_later_path_may_undo_part_of_an_earlier_one(markets):
     costs = {("FR", "BE"): 1, ("BE", "NL"): 1, ("NL", "DE"): 1, ("FR", "NL"): 5, ("BE", "DE"): 5}
     market = markets(toml=grids.settings({ends: {"cost": n} for ends, n in costs.items()}))
