@@ -2,13 +2,16 @@
 
 import asyncio
 import json
+import re
 import runpy
 import subprocess
 import sys
 from decimal import Decimal
+from unittest.mock import ANY
 
 import pytest
 
+from tests.support import pages
 from tests.support.grids import both_ways, load, way
 from tests.support.messages import DAY, contract, flow
 from tests.support.process import ENVIRONMENT, ROOT, Server, refusal
@@ -16,6 +19,7 @@ from tests.support.sockets import websocket
 from tieline import Client
 
 EXAMPLE = ROOT / "examples" / "order_book.py"
+PAGE = "docs/order-book.md"
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +78,20 @@ def test_the_commands(europe):
     assert "ES FR 18:45-19:00 12.5 0" in said("implicit-flows")
     assert "DE>FR 12.5, FR>ES 12.5" in said("reverse", made["seq"])
     assert "already reversed" in refusal(europe.run("reverse", made["seq"], token=europe.sob))
+
+
+@pytest.mark.parametrize("code", pages.blocks(PAGE, "python"), ids=lambda _: "example")
+def test_the_manuals_programs(europe, code):
+    pages.check_python(code, europe, europe.sob)
+
+
+def test_the_manuals_messages_and_commands(europe):
+    asked, shown = map(json.loads, pages.blocks(PAGE, "json"))
+    assert europe.send(europe.sob, asked) == shown | {"seq": ANY, "ts": ANY}
+    for line in pages.blocks(PAGE, "sh")[0].splitlines():
+        run = europe.run(*line.split()[1:], token=europe.sob)
+        assert (run.returncode, run.stderr) == (0, "")
+        assert re.search(r"\b(12|87)\.5", run.stdout), run.stdout
 
 
 async def test_the_example_matches_again_when_capacity_comes_free(europe):

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from aiohttp import web
 
+from tests.support import pages
 from tests.support.messages import DAY, FR_DE, contract, eic
 from tests.support.process import ROOT, Server, refusal, tieline
 from tieline import BlockingClient, Client, ConnectionLostError, Contract, RefusedError
@@ -325,3 +326,8 @@ def test_no_server_and_a_wrong_token_are_told_at_once(server, nobody):
 def test_the_command_takes_several_addresses(server, nobody):
     assert nobody in refusal(tieline("notices", "--url", nobody))
     assert tieline("notices", "--url", f"{nobody}, {server.url}").returncode == 0
+
+
+@pytest.mark.parametrize("code", pages.blocks("docs/client.md", "python"), ids=lambda _: "example")
+def test_the_manual(server, token, code):
+    pages.check_python(code, server, token)
