@@ -101,6 +101,7 @@ class Sequencer:
             self._closing_at = now + CLOSING_RECORD_AFTER_US if payload else NEVER
         if payload:
             self.dispatcher.feeds.stir()
+            self.market.ledger.stay_warm()
             self.keep_house(len(payload))
         elif now >= self._snapshot_at:
             self.keep_house(0)
