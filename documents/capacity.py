@@ -199,9 +199,7 @@ class _Reader:
         for series in document.series():
             series.check_unit()
             draft = self._budget.draft(series.name)
-            for block in series.blocks():
-                with at(f"{series.name}: line {block.line}"):
-                    draft.add(block.quarters, numbers.units(block.value))
+            series.fill(draft, numbers.units)
             with at(series.name):
                 ends = directions.of_series(series.direction(), self._default)
             labels = series.code("mRID"), series.code("marketAgreement.type")

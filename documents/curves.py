@@ -102,3 +102,13 @@ def join(drafts: list[Draft], what: str, advice: str = "") -> Curve:
     widths = ends - starts
     quarters = np.repeat(starts - (np.cumsum(widths) - widths), widths) + np.arange(widths.sum())
     return Curve(quarters, np.repeat(values, widths))
+
+
+def total(parts: list[Curve]) -> Curve:
+    """The sum, in every quarter that any of them covers."""
+    if len(parts) == 1:
+        return parts[0]
+    quarters, places = np.unique(np.concatenate([p.quarters for p in parts]), return_inverse=True)
+    values = np.zeros_like(quarters)
+    np.add.at(values, places, np.concatenate([part.values for part in parts]))
+    return Curve(quarters, values)

@@ -10,7 +10,7 @@ One series is in memory at a time.
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import chain, islice
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from documents import content, limits, numbers, steps
+from documents.curves import Draft
 from documents.errors import DocumentError, TooLargeError, at
 from matching import calendar, zones
 from matching.calendar import QUARTER_US
@@ -44,6 +45,7 @@ _NAMES = {
     "InParty": "in_MarketParticipant.mRID",
     "OutParty": "out_MarketParticipant.mRID",
     "CapacityContractType": "marketAgreement.type",
+    "CapacityAgreementIdentification": "marketAgreement.mRID",
     "ContractType": "marketAgreement.type",
     "contract_MarketAgreement.type": "marketAgreement.type",
     "CurveType": "curveType",
@@ -138,6 +140,16 @@ class Series(Node):
                 raise ValueError(f"the curve type {quoted(curve)} is not read, only A01 and A03")
             for period in self.each("Period", "Series_Period"):
                 yield from _blocks(period, field, variable=curve == "A03")
+
+    def fill(
+        self, draft: Draft, convert: Callable[[Decimal], int], field: str = "quantity"
+    ) -> None:
+        for quarters, value, line in self.blocks(field):
+            try:
+                draft.add(quarters, convert(value), line)
+            except ValueError:
+                with at(f"{self.name}: line {line}"):
+                    raise
 
 
 def _edges(period: Node) -> tuple[range | list[int], bool]:

@@ -54,9 +54,8 @@ def read(
             if series.sequence == sequence:
                 drafts.setdefault(series.zone, []).append(series.draft)
             else:
-                reader.remarks[f"{series.zone}: took auction {sequence}, not {series.sequence}"] = (
-                    None
-                )
+                remark = f"{series.zone}: took auction {sequence}, not {series.sequence}"
+                reader.remarks[remark] = None
     if not drafts:
         held = ", ".join(sorted({f"{s.zone} (auction {s.sequence})" for s in found})[:8])
         raise DocumentError(f"the file holds no such prices, only those of {held}")
@@ -89,12 +88,12 @@ class _Reader:
             kind = f"a {document.kind} of type {quoted(document.code('type'))}"
             raise DocumentError(f"the XML is {kind}, not a price document (A44)")
         for series in document.series():
+            if self._market == "intraday" and series.code("marketAgreement.type") == "A01":
+                self.remarks["the document says that these are day-ahead prices"] = None
             series.check_unit("currency_Unit.name", "EUR")
             series.check_unit("price_Measurement_Unit.name", "MWH")
             draft = self._budget.draft(f"{name} {series.name}".strip())
-            for block in series.blocks("price.amount"):
-                with at(f"{series.name}: line {block.line}"):
-                    draft.add(block.quarters, numbers.cents(block.value))
+            series.fill(draft, numbers.cents, "price.amount")
             zone = directions.zone(series.text("in_Domain.mRID"))
             yield _Series(zone, _sequence(series.get(_SEQUENCE)), draft)
 

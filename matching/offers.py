@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from matching import calendar, limits
 from matching.calendar import DAY
 from matching.changes import Offer
 from matching.errors import Declined
+from matching.kernel.layout import BOOK_QUARTERS
 from matching.market import Market
+from matching.memory import Array
 
 
 def check_in_memory(market: Market, quarters: range) -> None:
@@ -22,7 +26,7 @@ def check_in_memory(market: Market, quarters: range) -> None:
 
 
 def publish(
-    market: Market, direction: int, first: int, units: Sequence[int], derived: bool = False
+    market: Market, direction: int, first: int, units: Sequence[int] | Array, derived: bool = False
 ) -> None:
     """Set `offered`. Allocations stand, so what is available may fall below zero."""
     if not market.grid.border(direction).running:
@@ -30,4 +34,11 @@ def publish(
             "unknown_border", f"this server no longer runs {market.grid.name(direction)}"
         )
     check_in_memory(market, range(first, first + len(units)))
-    market.change(Offer(direction, first, [int(amount) for amount in units], derived))
+    market.change(Offer(direction, first, np.asarray(units, np.int64).tolist(), derived))
+
+
+def column(market: Market, direction: int, quarters: range) -> Array:
+    """A copy of one direction's cells, in quarters that are in memory."""
+    rows = np.arange(quarters.start, quarters.stop)
+    cells: Array = market.book.arrays.cells[rows % BOOK_QUARTERS, direction]
+    return cells

@@ -292,7 +292,7 @@ async def test_the_book_catches_up_on_what_it_missed(server, token):
 async def test_a_message_too_large_for_a_frame_goes_over_http(server):
     series = {**FR_DE, "start": "2027-02-01T00:00Z", "resolution": "PT15M", "mw": [10000.25] * 960}
     async with Client(server.url, server.operator) as client:
-        reply = await client.call("load_capacity", series=[series] * 130)
+        reply = await client.call("load_capacity", series=[series] + [series | {"to": "ES"}] * 130)
     assert reply["loaded"]
     assert set(server.book(day="2027-02-03").values()) == {10000.25}
 

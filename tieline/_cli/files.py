@@ -1,15 +1,19 @@
 """What the commands that read a file have in common."""
 
+import asyncio
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from matching import calendar
 from tieline._cli import output
+
+if TYPE_CHECKING:
+    from documents.messages import Options, Parsed
 
 File = Annotated[Path, typer.Argument(help="XML, JSON, CSV or XLSX, or a zip of them.")]
 From = Annotated[
@@ -30,6 +34,16 @@ def opened(file: Path) -> Iterator[bytes]:
 
     with at(str(file)):
         yield content.load(file)
+
+
+async def parsed(
+    file: Path, reader: "Callable[[bytes, Options], Parsed]", options: "Options"
+) -> "Parsed":
+    """Read a file in another thread, so that the connection is kept alive meanwhile."""
+    with opened(file) as data:
+        found = await asyncio.to_thread(reader, data, options)
+    remark(found.remarks)
+    return found
 
 
 def remark(remarks: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ from matching.amounts import to_mw
 from matching.contracts import contract_text
 from tieline._cli import files, output
 from tieline._cli.app import TRADING, group
-from tieline._cli.files import File, From, To
+from tieline._cli.files import DryRun, File, From, To
 from tieline._cli.remote import DayOption, Remote, Source, Target, remote, way
 
 app = group("capacity", "Read, load and show capacity.", TRADING)
@@ -38,21 +38,40 @@ def read(file: File, source: From = None, target: To = None, series: Series = No
 @app.command()
 @remote
 async def load(
-    server: Remote, file: File, source: From = None, target: To = None, series: Series = None
+    server: Remote,
+    file: File,
+    source: From = None,
+    target: To = None,
+    series: Series = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Publish a file's capacity as one command: all of it or none."""
-    from documents import capacity, directions, messages
+    from documents import messages
 
-    direction = directions.chosen(source, target)
-    with files.opened(file) as data:
-        found = capacity.read(data, direction, series)
-    files.remark(found.remarks)
-    reply = await server.call("load_capacity", series=messages.series(found.curves))
-    if not server.printed(reply):
-        for row in reply["loaded"]:
-            output.say(f"Loaded {row['from']} to {row['to']}: {row['quarters']} quarter-hours")
-        for row in reply["skipped"]:
-            output.say(f"Skipped {row['from']} to {row['to']}: this server does not run it")
+    options = messages.Options(source=source, target=target, series=series)
+    parsed = await files.parsed(file, messages.capacity, options)
+    reply = await server.call("preview_capacity" if dry_run else parsed.op, parsed.fields)
+    if server.printed(reply):
+        return
+    for row in reply["loaded"]:
+        counts = (
+            f"{row['quarters']:,} quarter-hours, {row['new']:,} new and {row['changed']:,} changed"
+        )
+        output.say(
+            f"{'Would load' if dry_run else 'Loaded'} {row['from']} to {row['to']}: {counts}"
+        )
+        if row["short"]:
+            output.say(f"  In {row['short']:,} of them, more is allocated than is now offered")
+    for row in reply["skipped"]:
+        output.say(f"Skipped {row['from']} to {row['to']}: this server does not run it")
+    if dry_run:
+        if changes := reply["changes"]:
+            rows = [
+                row | {edge: files.local(row[edge]) for edge in ("start", "end")} for row in changes
+            ]
+            title = f"The first {len(rows)} changes, MW" if reply["more"] else "Changes, MW"
+            output.show(rows, ["from", "to", "start", "end", "before", "after"], title)
+        output.say("This was a dry run: nothing has changed")
 
 
 @app.command()
