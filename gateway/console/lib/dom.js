@@ -36,3 +36,9 @@ export function setText(element, text) {
   element.textContent = text;
   return true;
 }
+
+/** Draw the eye to a figure that has changed. */
+export function flash(cell) {
+  if (matchMedia("(prefers-reduced-motion: reduce)").matches) return;
+  cell.animate({ backgroundColor: ["var(--flash)", "transparent"] }, 1_200);
+}

@@ -86,10 +86,13 @@ export function when(value) {
   return dayOf(at) === today() ? timeOf(at) : `${dayOf(at)} ${timeOf(at).slice(0, 5)}`;
 }
 
+/** The same, to the minute. */
+export const minute = (value) => when(value).replace(/^(\d\d:\d\d):\d\d$/, "$1");
+
 export function countdown(milliseconds) {
   const seconds = Math.max(0, Math.floor(milliseconds / 1000));
   const two = (n) => String(Math.floor(n)).padStart(2, "0");
-  if (seconds < 3600) return `${two(seconds / 60)}:${two(seconds % 60)}`;
-  if (seconds < 48 * 3600) return `${Math.floor(seconds / 3600)} h ${two((seconds / 60) % 60)}`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)}m ${two(seconds % 60)}s`;
+  if (seconds < 48 * 3600) return `${Math.floor(seconds / 3600)}h ${two((seconds / 60) % 60)}m`;
   return `${Math.floor(seconds / 86400)} days`;
 }

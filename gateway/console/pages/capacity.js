@@ -3,6 +3,7 @@
 import { columns, panel } from "../lib/ui.js";
 import { Book } from "../parts/book.js";
 import { chart, legend } from "../parts/chart.js";
+import { haltsPanel } from "../parts/halts.js";
 import { ladder } from "../parts/ladder.js";
 import { noticesPanel } from "../parts/notices.js";
 
@@ -18,7 +19,7 @@ export default {
         panel("Over the day", { note: "MW", tools: legend() }, chart(page, book)),
         panel("Contracts", { note: "MW · Central European time · price 0 €" }, contracts),
       ],
-      [noticesPanel(page, "Announcements")],
+      [haltsPanel(page), noticesPanel(page, "Announcements")],
     );
   },
 };

@@ -1,6 +1,6 @@
 // The book as a table: a row for each contract, both directions side by side. Cells change in place.
 
-import { fill, h, setText } from "../lib/dom.js";
+import { fill, flash, h, setText } from "../lib/dom.js";
 import { arrow, fixed } from "../lib/format.js";
 import { MINUTE, countdown, now, timeOf } from "../lib/time.js";
 
@@ -11,11 +11,6 @@ const title = (name) => name[0].toUpperCase() + name.slice(1);
 function gate({ state, opens, closes }) {
   if (state === "gate_closed") return "closed";
   return now() < opens ? `opens in ${countdown(opens - now())}` : countdown(closes - now());
-}
-
-function flash(cell) {
-  if (matchMedia("(prefers-reduced-motion: reduce)").matches) return;
-  cell.animate({ backgroundColor: ["var(--flash)", "transparent"] }, 1_200);
 }
 
 /** Up and down, left and right among the buttons, of which only one is a stop for Tab. */
