@@ -198,7 +198,7 @@ def main() -> None:
         parser.error("give a token with the role sob, as --token or TIELINE_TOKEN")
     try:
         asyncio.run(play(given.url, given.token, _print))
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BrokenPipeError):
         pass
     except (TielineError, ValueError) as error:
         sys.exit(f"order book: {error}")

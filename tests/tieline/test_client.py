@@ -161,6 +161,15 @@ async def test_values_are_exact_both_ways_and_fit_pandas(server, token):
             assert refused.value.code == "bad_request"
 
 
+async def test_legs_in_the_wrong_shape_are_never_sent(server, token):
+    async with Client(server.url, token) as client:
+        for legs in Q1, (Q1, 5), [{"contract": Q1, "mw": 5}], [(Q1, 5), (Q2,)]:
+            with pytest.raises(TypeError, match="give legs as"):
+                await client.request("FR", "DE", legs)
+        only = await client.request("FR", "DE", [(Q1, 5), [Q1, 6]])
+        assert [result.seq for result in await client.allocations()] == [only.seq]
+
+
 async def test_what_was_unanswered_is_resent_in_order_and_counts_once(server, token):
     async with Relay(server.port) as relay, Client(relay.url, token) as client:
         relay.deaf = True

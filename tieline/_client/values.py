@@ -68,7 +68,14 @@ def contract_of(when: When) -> str:
 
 def legs_of(legs: Legs) -> list[Reply]:
     pairs = legs.items() if hasattr(legs, "items") else legs  # a pandas Series is no Mapping
-    return [{"contract": contract_of(when), "mw": mw} for when, mw in pairs]
+    return [_leg(pair) for pair in pairs]
+
+
+def _leg(pair: object) -> Reply:
+    match pair:
+        case (when, mw):
+            return {"contract": contract_of(when), "mw": mw}
+    raise TypeError("give legs as {contract: mw}, or as a list of (contract, mw) pairs")
 
 
 def _plain(value: object) -> object:
