@@ -2,10 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo cluster test lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/tieline demo
+
+# Three members of etcd and three nodes on loopback, until Ctrl-C.
+cluster: $(VENV)/.base
+	$(BIN)/python -m server.precompile
+	$(BIN)/python -m server.cluster.local config/fr-de.toml
 
 # With bounds checks, which the kernels otherwise do without.
 test: $(VENV)/.test

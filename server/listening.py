@@ -19,12 +19,17 @@ def tls_context(folder: Path, listen: Listen) -> ssl.SSLContext | None:
             raise StopError("listen.tls_key is set without listen.tls_certificate")
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    certificate, key = (
-        folder / listen.tls_certificate,
-        folder / (listen.tls_key or listen.tls_certificate),
-    )
+    load_chain(context, folder, "listen", listen.tls_certificate, listen.tls_key)
+    return context
+
+
+def load_chain(
+    context: ssl.SSLContext, folder: Path, section: str, certificate: str, key: str | None
+) -> None:
+    """Give a context the certificate that a section of the settings names."""
+    paths = folder / certificate, folder / (key or certificate)
     try:
-        context.load_cert_chain(certificate, key, password="")
+        context.load_cert_chain(*paths, password="")
     except OSError as error:
         why = (
             "they are not a PEM certificate and its unencrypted key"
@@ -32,9 +37,8 @@ def tls_context(folder: Path, listen: Listen) -> ssl.SSLContext | None:
             else error.strerror
         )
         raise StopError(
-            f"listen.tls_certificate {certificate} and listen.tls_key {key}: {why}"
+            f"{section}.tls_certificate {paths[0]} and {section}.tls_key {paths[1]}: {why}"
         ) from None
-    return context
 
 
 def bind(listen: Listen) -> socket.socket:

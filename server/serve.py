@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import secrets
 import signal
 import socket
 import ssl
@@ -16,20 +15,19 @@ from aiohttp import WSCloseCode
 from msgspec import structs
 
 from gateway.http import Gateway
-from persistence.disk import LocalDisk
-from persistence.journal import Journal
-from server import folder as layout
-from server import listening, logs, opening, recovery
+from persistence.etcd_log import DeposedError
+from server import listening, logs
 from server import settings as settings_file
-from server.clock import Clock, RehearsalClock, SystemClock
-from server.driver import Driver
+from server.cluster import membership
+from server.cluster.node import Node
+from server.driver import Driver, LocalDriver
+from server.launch import Launch
 from server.metrics import Metrics
-from server.sequencer import Sequencer
-from server.settings import Settings
 
 log = structlog.get_logger()
 
 _GOODBYE_SECONDS = 0.5
+_HANDSHAKE_SECONDS = 10
 
 
 def serve(
@@ -44,37 +42,15 @@ def serve(
     given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
     settings = structs.replace(settings, listen=structs.replace(settings.listen, **given))
     logs.configure(settings.log)
-    tls, disk = listening.tls_context(folder, settings.listen), LocalDisk(folder / layout.DATA)
-    disk.lock()
+    tls, launch = listening.tls_context(folder, settings.listen), Launch(folder, settings, start)
+    launch.disk.lock()
     try:
         with listening.bind(settings.listen) as bound:
-            uvloop.run(_run(folder, disk, settings, start, bound, tls, ready))
+            server = _Server(launch, bound, tls, ready)
+            while not server.stopped:
+                uvloop.run(server.term())
     finally:
-        disk.unlock()
-
-
-def _open(
-    folder: Path, disk: LocalDisk, settings: Settings, start: int | None, driver: Driver
-) -> Sequencer:
-    recovered = recovery.recover(disk, secrets.randbits(62))
-    market, clock = recovered.market, SystemClock(settings.clock.max_step_seconds)
-    opening.check_kind(market, rehearsal=start is not None)
-    if start is None:
-        opening.check_time(market, clock.now(), settings)
-    journal = Journal(disk, recovered.end)
-    if journal.cut:
-        log.warning("torn write cut from the journal", copy=disk.name(journal.cut))
-    opening.warm_up(market)
-    chosen: Clock = (
-        clock if start is None else RehearsalClock(max(start, market.ts, market.setup.not_before))
-    )
-    sequencer = Sequencer(disk, recovered, journal, chosen, driver, settings.storage)
-    opening.configure(sequencer, settings, start is not None, layout.operator_token(folder))
-    sequencer.turn()
-    log.info(
-        "recovered", seq=market.seq, tail_bytes=recovered.tail_bytes, rehearsal=start is not None
-    )
-    return sequencer
+        launch.disk.unlock()
 
 
 def _tune_interpreter() -> None:
@@ -86,51 +62,88 @@ def _tune_interpreter() -> None:
     sys.setswitchinterval(0.0001)  # the queue gets the interpreter back from a snapshot this soon
 
 
-async def _run(
-    folder: Path,
-    disk: LocalDisk,
-    settings: Settings,
-    start: int | None,
-    bound: socket.socket,
-    tls: ssl.SSLContext | None,
-    ready: Callable[[str], None],
-) -> None:
-    loop, driver, stop = asyncio.get_running_loop(), Driver(disk.root), asyncio.Event()
-    for number in signal.SIGTERM, signal.SIGINT:
-        loop.add_signal_handler(number, stop.set)
-    sequencer = _open(folder, disk, settings, start, driver)
-    metrics = Metrics(sequencer, lambda: len(gateway.door.visits))
-    gateway = Gateway(sequencer.dispatcher, metrics.text, listening.most_connections())
-    _tune_interpreter()
-    jobs = (
-        driver.run(sequencer, metrics.turn_seconds.observe),
-        sequencer.dispatcher.feeds.run(settings.listen.heartbeat_seconds),
-        gateway.door.sweep(),
-        stop.wait(),
-    )
-    tasks = [asyncio.create_task(job) for job in jobs]
-    handshake = 10 if tls else None
-    listener = await loop.create_server(
-        gateway.door, sock=bound, ssl=tls, backlog=1024, ssl_handshake_timeout=handshake
-    )
-    ready(listening.url(settings.listen, bound))
-    try:
-        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        listener.close()
-        for task in ended:
-            task.result()
-        sequencer.unavailable = "the server is stopping"
-        await asyncio.sleep(0.01)  # what is in the queue gets its answer
-        for peer in gateway.sockets:
-            peer.drop(sequencer.unavailable, WSCloseCode.GOING_AWAY)
-        gateway.door.pre_shutdown()
-        await gateway.door.shutdown(_GOODBYE_SECONDS)
-    finally:
-        # After a failure nobody can know what is on disk, so clients get no answer and retry.
-        for visit in list(gateway.door.visits.values()):
-            visit.transport.abort()
-        for task in tasks:
-            task.cancel()
-        if driver.stop():
-            sequencer.close()
-            log.info("stopped", seq=sequencer.market.seq)
+class _Server:
+    """A server by itself has one term. A cluster's deposed leader starts another, from its disk."""
+
+    def __init__(
+        self,
+        launch: Launch,
+        bound: socket.socket,
+        tls: ssl.SSLContext | None,
+        ready: Callable[[str], None],
+    ) -> None:
+        self.stopped = False
+        self._launch, self._bound, self._tls = launch, bound, tls
+        self._url = listening.url(launch.settings.listen, bound)
+        self._ready: Callable[[str], None] | None = ready
+
+    async def term(self) -> None:
+        stop = asyncio.Event()
+        for number in signal.SIGTERM, signal.SIGINT:
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        gc.unfreeze()  # the market of the term before, if there was one
+        gc.collect()
+        driver = self._new_driver()
+        try:
+            await self._serve(driver, stop)
+        except DeposedError as error:
+            log.error("no longer the leader", why=str(error))
+        finally:
+            await driver.close()
+        if stop.is_set():
+            self.stopped = True
+            log.info("stopped", seq=driver.sequencer.journal.head.seq)
+
+    def _new_driver(self) -> Driver:
+        if self._launch.settings.cluster.etcd:
+            return Node(self._launch, self._url)
+        membership.check_alone(self._launch.disk)
+        return LocalDriver(self._launch)
+
+    async def _serve(self, driver: Driver, stop: asyncio.Event) -> None:
+        dispatcher = driver.sequencer.dispatcher
+        metrics = Metrics(driver.sequencer, lambda: len(gateway.door.visits))
+        gateway = Gateway(dispatcher, metrics.text, listening.most_connections())
+        _tune_interpreter()
+        jobs = (
+            driver.run(metrics),
+            self._listen(driver, gateway),
+            dispatcher.feeds.run(self._launch.settings.listen.heartbeat_seconds),
+            gateway.door.sweep(),
+            stop.wait(),
+        )
+        _, listener, *_ = tasks = [asyncio.create_task(job) for job in jobs]
+        try:
+            ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            listener.cancel()
+            for task in ended:
+                task.result()
+            await driver.drain()
+            for peer in gateway.sockets:
+                peer.drop("the server is stopping", WSCloseCode.GOING_AWAY)
+            gateway.door.pre_shutdown()
+            await gateway.door.shutdown(_GOODBYE_SECONDS)
+        finally:
+            # After a failure nobody can know what is on disk, so clients get no answer and retry.
+            for visit in list(gateway.door.visits.values()):
+                visit.transport.abort()
+            for task in tasks:
+                task.cancel()
+
+    async def _listen(self, driver: Driver, gateway: Gateway) -> None:
+        await driver.started()
+        loop = asyncio.get_running_loop()
+        listener = await loop.create_server(
+            gateway.door,
+            sock=self._bound.dup(),  # the port stays ours between two terms
+            ssl=self._tls,
+            backlog=1024,
+            ssl_handshake_timeout=_HANDSHAKE_SECONDS if self._tls else None,
+        )
+        try:
+            if self._ready:
+                self._ready(self._url)
+                self._ready = None
+            await loop.create_future()
+        finally:
+            listener.close()

@@ -1,10 +1,13 @@
 """`tieline.toml`. The files in `config/` explain each key."""
 
+import ipaddress
 import re
 import tomllib
+from contextlib import suppress
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import SplitResult, urlsplit
 
 import msgspec
 from msgspec import Meta, Struct, field
@@ -36,6 +39,51 @@ class Storage(Section, frozen=True):
     snapshot_every_seconds: Seconds = 600
     snapshot_every_mib: Annotated[float, Meta(gt=0, le=1e6)] = 64
     keep_days: Annotated[int, Meta(ge=1, le=limits.KEEP_DAYS)] = 7
+
+
+class Cluster(Section, frozen=True):
+    etcd: Annotated[tuple[str, ...], Meta(max_length=9)] = ()
+    name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,64}\Z")] = "market"
+    url: str | None = None
+    lease_seconds: Annotated[int, Meta(ge=2, le=600)] = 3
+    tls_ca: str | None = None
+    tls_certificate: str | None = None
+    tls_key: str | None = None
+
+    def __post_init__(self) -> None:
+        members = [_address("etcd", member) for member in self.etcd]
+        if self.url is not None:
+            _address("url", self.url)
+        if len({member.scheme for member in members}) > 1:
+            raise ValueError("etcd: write https:// for every member or for none")
+        if self.tls_key and not self.tls_certificate:
+            raise ValueError("tls_key: it is set without tls_certificate")
+        if self.secure():
+            return
+        if members and (self.tls_ca or self.tls_certificate):
+            raise ValueError("etcd: with tls_ca or tls_certificate, write https:// addresses")
+        for host in (member.hostname or "" for member in members):
+            if not _loopback(host):
+                raise ValueError(f"etcd: {host} is not loopback, so the journal needs https://")
+
+    def secure(self) -> bool:
+        return any(urlsplit(member).scheme == "https" for member in self.etcd)
+
+
+def _address(key: str, text: str) -> SplitResult:
+    with suppress(ValueError):
+        found = urlsplit(text)
+        plain = re.fullmatch(r"[!-~]{1,200}", text) and not set(text) & set("@?#")
+        if plain and found.scheme in ("http", "https") and found.hostname and found.port != 0:
+            return found
+    raise ValueError(f"{key}: {text!r:.80} is not an address such as https://host.example:2379")
+
+
+def _loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 class ClockLimits(Section, frozen=True):
@@ -110,6 +158,7 @@ def _check_local(key: str, at: time) -> None:
 class Settings(Section, frozen=True, kw_only=True):
     listen: Listen = Listen()
     storage: Storage = Storage()
+    cluster: Cluster = Cluster()
     clock: ClockLimits = ClockLimits()
     log: Logging = Logging()
     zones: dict[str, str] = {}
