@@ -28,7 +28,7 @@ def europe(tmp_path_factory):
     try:
         borders = [(d["from"], d["to"]) for d in server.do("status")["directions"]]
         load(server, both_ways(borders, 100))
-        server.sob = server.register("SOB", "sob")
+        server.sob = server.register("SOB", "sob", agreements=[])
         yield server
     finally:
         server.kill()

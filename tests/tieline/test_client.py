@@ -1,10 +1,13 @@
 """The client library against real servers, some behind a relay that loses what they say."""
 
 import asyncio
+import gc
 import signal
 import socket
+import ssl
 import subprocess
 import sys
+import weakref
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -12,6 +15,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
+import trustme
 from aiohttp import web
 
 from tests.support import pages
@@ -296,6 +300,34 @@ async def test_the_book_catches_up_on_what_it_missed(server, token):
         assert book.available("FR", "DE", contract("13:00", day="2027-01-13")) is None
         assert len(pd.DataFrame(book.rows())) == 2 * 96
     assert not book.connected
+
+
+async def test_a_closed_book_is_let_go(server):
+    async with Client(server.url) as client:
+        book = await client.book()
+        await book.close()
+        book = weakref.ref(book)
+        await client.now()  # the loop forgets the book's cancelled timers
+        gc.collect()
+        assert book() is None
+
+
+async def test_the_blocking_twin_works_inside_a_notebooks_event_loop(server, token):
+    with BlockingClient(server.url, token) as client:
+        assert client.request("FR", "DE", {Q1: 1}).status == "full"
+
+
+def test_a_private_authority_is_trusted_only_when_given(servers):
+    authority, trust, server = trustme.CA(), ssl.create_default_context(), servers()
+    authority.configure_trust(trust)
+    issued = authority.issue_cert("127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path(server.folder / "server.crt")
+    issued.private_key_pem.write_to_path(server.folder / "server.key")
+    server.set("listen", tls_certificate="server.crt", tls_key="server.key").start()
+    with pytest.raises(ConnectionLostError, match="certificate"):
+        BlockingClient(server.url, server.operator)
+    with BlockingClient(server.url, server.operator, ssl=trust) as client:
+        assert client.call("status")["you"]["roles"] == ["operator"]
 
 
 async def test_a_message_too_large_for_a_frame_goes_over_http(server):

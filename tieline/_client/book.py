@@ -20,9 +20,13 @@ class Book:
     It has a connection of its own, so that a large snapshot never stands before a result.
     """
 
-    def __init__(self, link: Callable[[Callable[[Reply | TielineError], None]], Link]) -> None:
+    def __init__(
+        self,
+        link: Callable[[Callable[[Reply | TielineError], None]], Link],
+        on_close: Callable[["Book"], None],
+    ) -> None:
         self.seq = 0
-        self._link = link(self._take)
+        self._link, self._on_close = link(self._take), on_close
         self._quarters: dict[tuple[str, str, str], Quarter] = {}
         self._names: dict[str, str] = {"DE-LU": "DE", "DE_LU": "DE"}
         self._changes: dict[tuple[str, str, str], Quarter] = {}
@@ -41,6 +45,7 @@ class Book:
             raise
 
     async def close(self) -> None:
+        self._on_close(self)
         await self._link.close()
 
     @property

@@ -42,7 +42,7 @@ class Client:
             raise ValueError("retry_seconds must be 0 or more, and silence_seconds more than 0")
         self._retry_seconds, self._silence_seconds = retry_seconds, silence_seconds
         self._link: Link | None = None
-        self._books: list[Book] = []
+        self._books: set[Book] = set()
         self._events: deque[Reply | TielineError] = deque()
         self._stirred = asyncio.Event()
 
@@ -177,7 +177,7 @@ class Client:
         """A local copy of the book: of every direction or of one, for a day or from today on."""
         if self._opened.lost:
             raise self._opened.lost.with_traceback(None)
-        book = Book(self._new_link)
+        book = Book(self._new_link, self._books.discard)
         await book._open({"from": source, "to": target, "day": day})
-        self._books.append(book)
+        self._books.add(book)
         return book
