@@ -11,7 +11,7 @@ A command's handler must be as pure as the rules are, because `verify` runs it a
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar, get_args, get_type_hints
 
 from gateway.fields import Message
 from matching import limits, participants
@@ -37,11 +37,11 @@ class History(Protocol):
 
     seq: int
 
-    def entries(self, after: int = 0) -> Iterator[Entry]:
-        """The journal from the batch that holds the entry after `after`, so perhaps a few before."""
+    def entries(self, after: int = 0, until: int | None = None) -> Iterator[Entry]:
+        """The journal after one `seq`, and up to another."""
 
     def market_at(self, seq: int) -> Market:
-        """The market as it stood just after an entry."""
+        """The book, its terms and earlier positions just after an entry. The rest is incomplete."""
 
     def seq_at(self, instant: int) -> int:
         """The last entry at or before an instant."""
@@ -59,6 +59,12 @@ class Later(Generic[R]):
     def __init__(self, work: Callable[..., R], *arguments: object) -> None:
         self.work = work
         self.arguments = arguments
+        self.asker: int | None = None
+
+    def by(self, call: "Call") -> Self:
+        """Count it against its sender's share of the slow queries that may wait."""
+        self.asker = call.sender.number
+        return self
 
 
 @dataclass(slots=True)

@@ -2,15 +2,13 @@
 
 from msgspec import structs
 
-from matching import notices
+from matching import limits, notices
 from matching.calendar import NEVER, QUARTER_US, instant_text
 from matching.errors import Declined
 from matching.grid import Grid
 from matching.halts import HALTS, Halt
 from matching.market import Market
 from matching.timers import Due, timer
-
-MOST_HALTS = 200  # in force or planned; every request is checked against those in force
 
 
 def start(market: Market, wanted: Halt) -> Halt:
@@ -22,8 +20,8 @@ def start(market: Market, wanted: Halt) -> Halt:
         raise Declined("bad_request", "end: the delivery must end after its start")
     if halt.ends <= halt.begins:
         raise Declined("bad_request", f"ends: it must be after {instant_text(halt.begins)}")
-    if len(market[HALTS]) >= MOST_HALTS:
-        raise Declined("too_large", f"{MOST_HALTS} halts are in force or planned: resume some")
+    if len(market[HALTS]) >= limits.HALTS:
+        raise Declined("too_large", f"{limits.HALTS} halts are in force or planned: resume some")
     market[HALTS].put(halt.number, halt)
     if halt.ends != NEVER:
         _ends.set(market, halt.ends, str(halt.number))

@@ -88,7 +88,8 @@ def capture(market: Market) -> Image:
     )
 
 
-def restore(body: bytes, part: Callable[[str], bytes], salt: int = 0) -> Market:
+def restore(body: bytes, part: Callable[[str], bytes] | None, salt: int = 0) -> Market:
+    """Without `part` the ledger stays empty, which is enough to look at the book."""
     stored, market = msgspec.msgpack.decode(body, type=_Stored), Market(salt)
     market.seq, market.ts, market.now = stored.seq, stored.ts, stored.ts
     for name, slices in stored.tables.items():
@@ -99,6 +100,8 @@ def restore(body: bytes, part: Callable[[str], bytes], salt: int = 0) -> Market:
     for packed in stored.days:
         day = Day.unpack(packed, market.grid)
         market.book.load(day.day, day.cells, day.accounts, day.held)
+    if part is None:
+        return market
     ledger, base = market.ledger, stored.ledger_start
     ledger.make_room(stored.ledger_end - base)
     ledger.forgotten_seq, ledger.origin = stored.forgotten_seq, base

@@ -27,6 +27,19 @@ PARTICIPANTS = 10_000
 ENTITIES_PER_PARTICIPANT = 1_000
 NOTICES_PER_AUDIENCE = 10_000
 
+# Operators' commands and reports
+HALTS = 200  # in force or planned; every request is checked against those in force
+REASSESSED_QUARTERS = 700  # a week, with room for the 25-hour day
+EARLIER_QUARTERS = 200_000  # a day of 2,000 participants
+NOMINATED_QUARTERS = 50_000
+NOMINATION_DAYS_AHEAD = 31
+PRICE_EUR = 1_000_000
+PRICE_QUARTERS = 150_000  # a year of four zones
+STATEMENT_DAYS = 366
+USES_PER_QUARTER = 50  # listed in an explanation,
+USES = 4_000  # and shared out when it has many quarters
+LISTED_REVERSALS = 20  # for each line of the blocking report
+
 # Rates, each a second; a second's worth may come at once
 DEFAULT_COMMANDS_PER_SECOND = 1_000
 QUERIES_PER_SECOND = 1_000  # for a participant, or for an address without a token
@@ -48,3 +61,4 @@ UNREAD_SECONDS = 30
 LEGS_PER_CONNECTION_PER_TURN = 256
 LEGS_PER_TURN = 8_192
 SLOW_QUERIES = 32  # waiting for the process that reads the journal
+SLOW_QUERIES_PER_PARTICIPANT = 4

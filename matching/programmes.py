@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from matching import calendar, offers
+from matching import calendar, limits, offers
 from matching.days import Day
 from matching.earlier import COUPLING, EARLIER
 from matching.errors import Declined
@@ -19,8 +19,6 @@ from matching.market import Market
 from matching.memory import Array
 from matching.participants import Participant
 from matching.tables import Table
-
-NOMINATION_DAYS_AHEAD = 31
 
 
 class Nomination(Struct, frozen=True):
@@ -56,7 +54,7 @@ class Difference(NamedTuple):
 def nominate(market: Market, holder: int, direction: int, first: int, units: Sequence[int]) -> None:
     """Replace a holder's netted schedule. It changes no position: the platform's value stands."""
     span, sign = range(first, first + len(units)), -1 if direction & 1 else 1
-    last_day = calendar.day_of(market.now) + NOMINATION_DAYS_AHEAD * calendar.DAY
+    last_day = calendar.day_of(market.now) + limits.NOMINATION_DAYS_AHEAD * calendar.DAY
     if span.stop > calendar.quarters_of(last_day).stop:
         raise Declined("bad_request", f"start: nominations reach as far as {last_day}")
     offers.check_in_memory(market, span)

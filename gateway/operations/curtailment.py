@@ -18,10 +18,6 @@ from matching.curtailment import Curtailment, Cut, Reason, Step
 from matching.errors import Declined
 from matching.market import Market
 
-PRICE_EUR = 1_000_000
-PRICE_QUARTERS = 150_000  # a year of four zones
-STATEMENT_DAYS = 366
-
 
 class _Order(OnDirection, kw_only=True):
     contract: fields.Contract
@@ -108,8 +104,8 @@ class _Period(Message, kw_only=True):
 
     def curtailments(self, market: Market) -> list[Curtailment]:
         first, last = self.day.date, (self.until or self.day).date
-        if not timedelta() <= last - first < timedelta(STATEMENT_DAYS):
-            why = f"it is the last day of a period of 1 to {STATEMENT_DAYS} days"
+        if not timedelta() <= last - first < timedelta(limits.STATEMENT_DAYS):
+            why = f"it is the last day of a period of 1 to {limits.STATEMENT_DAYS} days"
             raise Declined("bad_request", f"until: {why}")
         return curtailment.between(market, first, last)
 
@@ -211,8 +207,8 @@ class IntradayPrice(int, fields.Value):
 
     @classmethod
     def parse(cls, value: float) -> Self:
-        if not abs(value) <= PRICE_EUR:
-            raise ValueError(f"a price is at most {PRICE_EUR:,} EUR/MWh, either way")
+        if not abs(value) <= limits.PRICE_EUR:
+            raise ValueError(f"a price is at most {limits.PRICE_EUR:,} EUR/MWh, either way")
         cents = Decimal(repr(value)) * 100
         if cents != int(cents):
             raise ValueError(f"{value} EUR/MWh has more than two decimals")
@@ -242,8 +238,8 @@ def supply_prices(call: Call, asked: SetPrices) -> PricesSet:
     """Supply or correct intraday prices, for archived days too. `null` means no trade."""
     grid = call.market.grid
     quarters = sum(len(series.prices) * series.resolution for series in asked.series)
-    if quarters > PRICE_QUARTERS:
-        most = f"one message may hold prices for {PRICE_QUARTERS:,} quarter-hours"
+    if quarters > limits.PRICE_QUARTERS:
+        most = f"one message may hold prices for {limits.PRICE_QUARTERS:,} quarter-hours"
         raise Declined("too_large", f"{most}: split it by zone or by year")
     for series in asked.series:
         first, width = series.start.quarter("start", series.resolution), series.resolution

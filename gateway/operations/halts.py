@@ -25,8 +25,6 @@ from matching.halts import Halt, pending
 from matching.market import Market
 from matching.memory import Array
 
-REASSESSED_QUARTERS = 700  # a week, with room for the 25-hour day
-
 
 class StartHalt(MaybeOnDirection, tag="halt", kw_only=True):
     reason: Text
@@ -158,8 +156,10 @@ def reassess(call: Call, asked: Reassess) -> Reassessment:
     span = range(asked.start.quarter("start"), asked.end.quarter("end"))
     if not span:
         raise Declined("bad_request", "end: the delivery must end after its start")
-    if len(span) > REASSESSED_QUARTERS:
-        raise Declined("too_large", f"one reassessment covers {REASSESSED_QUARTERS} quarter-hours")
+    if len(span) > limits.REASSESSED_QUARTERS:
+        raise Declined(
+            "too_large", f"one reassessment covers {limits.REASSESSED_QUARTERS} quarter-hours"
+        )
     offers.check_in_memory(market, span)
     before, _ = _stretch(market, direction, span)
     if asked.offered is not None and asked.change is None:

@@ -19,9 +19,6 @@ from matching.grid import Grid
 from matching.participants import Participant
 from matching.programmes import Programme
 
-EARLIER_QUARTERS = 200_000  # a day of 2,000 participants
-NOMINATED_QUARTERS = 50_000
-
 K = TypeVar("K")
 
 
@@ -83,7 +80,7 @@ def set_earlier(call: Call, asked: SetEarlier) -> Stated:
 
     Each `source` replaces what it said before, and a holder's sources add up.
     """
-    stated = _counted(asked.series, EARLIER_QUARTERS)
+    stated = _counted(asked.series, limits.EARLIER_QUARTERS)
 
     def holder(eic: str | None) -> int:
         return participants.by_eic(call.market, eic).number if eic else earlier.COUPLING
@@ -101,7 +98,7 @@ class Nominate(Message, tag="nominate", kw_only=True):
 @command("trader", "balancing", "sob", "operator")
 def nominate(call: Call, asked: Nominate) -> Stated:
     """Nominate a signed, netted schedule, in place of any before. An operator names whose."""
-    stated = _counted(asked.series, NOMINATED_QUARTERS)
+    stated = _counted(asked.series, limits.NOMINATED_QUARTERS)
     holds = call.has_role("trader", "balancing", "sob")
     if not holds and not all(one.participant for one in asked.series):
         raise Declined("bad_request", "participant: say whose nomination this is")

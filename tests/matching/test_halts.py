@@ -3,7 +3,7 @@ import pytest
 from gateway.feeds import Subscribe
 from gateway.peers import Peer
 from gateway.topics.notices import NoticesTopic
-from matching import halting, notices
+from matching import limits, notices
 from tests.support.messages import DE_FR, FR_DE, contract, flow, outcome, request
 from tieline._cli.examples import settings_text
 
@@ -97,7 +97,7 @@ def test_a_halt_that_makes_no_sense_is_refused(market, wrong):
 
 
 def test_halts_are_bounded(market, monkeypatch):
-    monkeypatch.setattr(halting, "MOST_HALTS", 1)
+    monkeypatch.setattr(limits, "HALTS", 1)
     market.do("halt", reason="x")
     assert outcome(market.send(market.operator, {"op": "halt", "reason": "x"})) == "too_large"
 
