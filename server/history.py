@@ -5,9 +5,12 @@ import multiprocessing
 import os
 import signal
 import threading
+from bisect import bisect_right
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from datetime import date
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,8 @@ import structlog
 from gateway import wire
 from gateway.dispatch import INTERNAL_ERROR
 from gateway.registry import Later
-from matching import changes, limits
+from matching import changes, limits, trail
+from matching.calendar import NEVER
 from matching.changes import Entry, Records
 from matching.errors import Declined
 from matching.kernel import layout
@@ -25,23 +29,32 @@ from matching.orders import places, words_of
 from persistence import reader
 from persistence.archive import Archive
 from persistence.disk import Disk, LocalDisk
-from persistence.snapshots import Snapshots
-from server import logs, recovery
+from server import landmarks, logs
 from server.settings import Logging
 
 log = structlog.get_logger()
 
+_LEDGER_WORDS = 1 << 20  # nothing here asks the ledger, so it is emptied as it fills
 
-def _until(entry: Entry, seq: int) -> Entry | None:
-    """What of an entry lies at or before a `seq`."""
+
+def _within(entry: Entry, after: int, until: int) -> Entry | None:
+    """What of an entry lies in a span of `seq`."""
     if not isinstance(entry, Records):
-        return entry if entry.seq <= seq else None
-    words = words_of(entry.words)
-    count = seq - int(words[layout.SEQ]) + 1
-    if count * layout.RECORD_HEAD >= len(words):
+        return entry if after < entry.seq <= until else None
+    first, _ = _first_stamp(entry)
+    if after < first and (until - first + 1) * layout.RECORD_HEAD * 8 >= len(entry.words):
         return entry
-    end = next((at for n, at in enumerate(places(words)) if n >= count), len(words))
-    return Records(entry.words[: end * 8]) if end else None
+    bounds = [*(8 * at for at in places(words_of(entry.words))), len(entry.words)]
+    start, end = (bounds[min(max(seq - first + 1, 0), len(bounds) - 1)] for seq in (after, until))
+    return Records(entry.words[start:end]) if start < end else None
+
+
+def _first_stamp(entry: Entry) -> tuple[int, int]:
+    """The `seq` and `ts` with which an entry begins."""
+    if not isinstance(entry, Records):
+        return entry.seq, entry.ts
+    words = memoryview(entry.words).cast("q")
+    return words[layout.SEQ], words[layout.TS]
 
 
 class FolderHistory:
@@ -51,48 +64,39 @@ class FolderHistory:
         self._disk = disk
         self.seq = seq
 
-    def entries(self, after: int = 0) -> Iterator[Entry]:
-        return self._between(after, self.seq)
-
-    def _between(self, after: int, until: int) -> Iterator[Entry]:
+    def entries(self, after: int = 0, until: int | None = None) -> Iterator[Entry]:
+        until = self.seq if until is None else min(until, self.seq)
         for payload in reader.payloads(self._disk, after, until):
-            yield from filter(None, (_until(entry, until) for entry in changes.decode(payload)))
+            for entry in changes.decode(payload):
+                if part := _within(entry, after, until):
+                    yield part
 
     def market_at(self, seq: int) -> Market:
-        seq = min(seq, self.seq)
-        market, _ = recovery.from_snapshot(Snapshots(self._disk), until_seq=seq)
-        for entry in self._between(market.seq, seq):
+        market = landmarks.nearest(self._disk, min(seq, self.seq))
+        for entry in trail.lots(self.entries(market.seq, seq)):
             market.replay([entry])
-            if market.retired:
-                market.retired.clear()
+            market.retired.clear()
+            if market.ledger.end - market.ledger.start > _LEDGER_WORDS:
+                market.ledger.forget(NEVER)
                 market.ledger.release()
         return market
 
     def seq_at(self, instant: int) -> int:
-        seq = 0
-        for segment in reader.segments(
-            self._disk
-        ):  # each file's first entry tells whether to skip to it
-            first = next(self._stamps(segment.seq), None)
-            if first is None or first[1] > instant:
-                break
-            seq = segment.seq
-        for found, ts in self._stamps(seq):
-            if ts > instant:
-                break
-            seq = found
-        return seq
+        def begun(after: int) -> int:
+            entry = next(self.entries(after), None)
+            return _first_stamp(entry)[1] if entry else NEVER
 
-    def _stamps(self, after: int) -> Iterator[tuple[int, int]]:
-        for entry in self.entries(after):
-            if isinstance(entry, Records):
-                words = words_of(entry.words)
-                yield from (
-                    (words.data[at + layout.SEQ], words.data[at + layout.TS])
-                    for at in places(words)
-                )
-            else:
-                yield entry.seq, entry.ts
+        starts = [segment.seq for segment in reader.segments(self._disk)]
+        files_begun = bisect_right(starts, instant, key=begun)
+        if not files_begun:
+            return 0
+        entries = self.entries(starts[files_begun - 1])
+        (last,) = deque(takewhile(lambda entry: _first_stamp(entry)[1] <= instant, entries), 1)
+        if not isinstance(last, Records):
+            return last.seq
+        words = words_of(last.words)
+        stamps = [words.data[at + layout.TS] for at in places(words)]
+        return _first_stamp(last)[0] + bisect_right(stamps, instant) - 1
 
     def archived(self, day: date) -> bytes | None:
         try:
@@ -133,18 +137,21 @@ class HistoryProcess:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._pool = self._new_pool()
-        self._waiting = 0
+        self._waiting: Counter[int | None] = Counter()  # by who asked
 
     @staticmethod
     def _new_pool() -> ProcessPoolExecutor:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
     async def ask(self, later: Later[Any], seq: int, id: str | None) -> bytes:
-        if self._waiting >= limits.SLOW_QUERIES:
-            return wire.error(
-                id, Declined("rate_limited", f"{self._waiting} slow queries are waiting already")
-            )
-        self._waiting += 1
+        own = self._waiting[later.asker] if later.asker else 0
+        if own >= limits.SLOW_QUERIES_PER_PARTICIPANT:
+            why = f"{own} slow queries of yours are waiting already"
+            return wire.error(id, Declined("rate_limited", why))
+        if self._waiting.total() >= limits.SLOW_QUERIES:
+            why = f"{self._waiting.total()} slow queries are waiting already"
+            return wire.error(id, Declined("rate_limited", why))
+        self._waiting[later.asker] += 1
         pool, query = self._pool, (self._folder, seq, id, later.work, later.arguments)
         try:  # `submit` may have to start the process, which takes milliseconds
             return await asyncio.wrap_future(
@@ -156,7 +163,7 @@ class HistoryProcess:
                 self._pool = self._new_pool()
             return wire.error(id, INTERNAL_ERROR)
         finally:
-            self._waiting -= 1
+            self._waiting -= Counter([later.asker])
 
     def close(self) -> None:
         for child in multiprocessing.active_children():  # it only reads, so nothing is lost

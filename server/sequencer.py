@@ -20,7 +20,7 @@ from persistence.archive import Archive
 from persistence.disk import Disk
 from persistence.errors import StorageError
 from persistence.journal import Journal
-from server import recovery
+from server import landmarks, recovery
 from server.clock import Clock
 from server.recovery import Recovered
 from server.settings import Storage
@@ -63,7 +63,7 @@ class Sequencer:
         self.archived = lru_cache(maxsize=8)(self._read_archive)
         self.dispatcher = Dispatcher(self.market, self)
         self.snapshots_taken = self.snapshots_failed = 0
-        self._workers, self._storage = workers, storage
+        self._disk, self._workers, self._storage = disk, workers, storage
         self._snapshots, self._archive = recovered.snapshots, Archive(disk, recovered.archived)
         self._snapshot: Future[None] | None = None
         self._unsnapshotted_bytes = recovered.tail_bytes
@@ -137,6 +137,7 @@ class Sequencer:
                 self._snapshots.write(head, image.body(), image.parts(), archived)
                 self.snapshots_taken += 1
                 log.info("snapshot taken", seq=head.seq)
+                landmarks.keep(self._disk, image)
             except Exception as error:  # the journal has it all, so only a restart is slower
                 self.snapshots_failed += 1
                 log.error("snapshot failed", why=str(error))
