@@ -1,18 +1,50 @@
 """Rows that several operations and feeds show."""
 
+from datetime import date, time
 from typing import TypedDict
 
 import numpy as np
 
-from gateway.registry import Call
-from matching import earlier
+from gateway.registry import Call, History
+from matching import calendar, earlier
 from matching.amounts import to_mw
-from matching.contracts import Contract
+from matching.contracts import Contract, contracts_of
 from matching.days import Day
 from matching.market import Market
 from matching.memory import Array
 from matching.notices import Notice
 from matching.participants import PARTICIPANTS, Participant
+
+
+class ContractAmounts(TypedDict):
+    contract: str
+    label: str
+    initial: float | None
+    offered: float | None
+    available: float | None
+    allocated: float | None
+
+
+def amounts_by_contract(day: Day, direction: int, width: int) -> list[ContractAmounts]:
+    """A half-hour or an hour has the least that any of its quarters has (Appendix 3)."""
+    cells = day.cells[:, direction]
+    columns = [cells["published"], cells["initial"], cells["offered"], day.available[:, direction]]
+    table = np.array([*columns, cells["netted"] + cells["balancing"]])
+    return [
+        {
+            "contract": str(contract),
+            "label": contract.label,
+            "initial": to_mw(initial) if published else None,
+            "offered": to_mw(offered) if published else None,
+            "available": to_mw(available) if published else None,
+            "allocated": to_mw(allocated) if published else None,
+        }
+        for contract, (published, initial, offered, available, allocated) in zip(
+            contracts_of(day.day, width),
+            table.reshape(len(table), -1, width).min(axis=2).T.tolist(),
+            strict=True,
+        )
+    ]
 
 
 class Position(TypedDict):
@@ -71,3 +103,8 @@ def named(who: Participant | None) -> Party:
 def whose(call: Call, eic: str | None) -> int | None:
     """The one holder that a report may show, or None for all, as an operator may have it."""
     return None if eic is None and call.has_role("operator") else call.subject(eic).number
+
+
+def first_seq_for(history: History, day: date) -> int:
+    """Nothing was allocated for a delivery day up to here: no gate opens before the day before."""
+    return history.seq_at(calendar.wall_clock(day - calendar.DAY, time()) - 1)
