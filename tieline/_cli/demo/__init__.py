@@ -1,0 +1,1 @@
+"""`tieline demo`: a real server, and made-up participants who use it through the client library."""
