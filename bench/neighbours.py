@@ -57,7 +57,7 @@ def stops_reading(server: Tieline) -> None:
 
 def exports(server: Tieline) -> None:
     while True:
-        server.http("GET", f"/v1/export?what=allocations&day={DAY}&format=csv")
+        server.http("GET", f"/v1/export/allocations?day={DAY}&format=csv")
 
 
 @contextmanager

@@ -11,14 +11,11 @@ from contextlib import suppress
 
 import pytest
 
+from tests.support.pages import blocks, check_python
 from tests.support.process import COMMAND, ENVIRONMENT, ROOT
 from tests.support.sockets import websocket
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
 def shows(shown, real):
@@ -31,6 +28,12 @@ def shows(shown, real):
     if isinstance(shown, list):
         return all(any(shows(item, other) for other in real) for item in shown)
     return shown == real
+
+
+def test_the_request_in_the_readme(server):
+    server.offer(100)
+    (code,) = blocks("README.md", "python")
+    check_python(code, server, server.register("A"))
 
 
 def test_the_conversation_on_the_api_page(server):
