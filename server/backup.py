@@ -16,9 +16,8 @@ from persistence.disk import LocalDisk
 from server.errors import StopError
 from server.folder import DATA, SETTINGS, TOKEN
 
-LABEL = (
-    "backup.label"  # where the copied journal ends, so that a backup that lost its end is noticed
-)
+# Says where the copied journal ends, so that a backup that lost its end is noticed.
+LABEL = "backup.label"
 
 
 def back_up(folder: Path, target: Path) -> Copied:
@@ -38,27 +37,34 @@ def back_up(folder: Path, target: Path) -> Copied:
 
 def restore(backup: Path, folder: Path) -> Copied:
     """Fill a folder that has no data. Settings and a token file that it has already are kept."""
-    labelled = label(backup)
-    if labelled is None:
+    if _label(backup) is None:
         raise StopError(f"{backup} is not a backup: it has no {LABEL}")
     if (folder / DATA).is_dir() and LocalDisk(folder / DATA).in_use():
         raise StopError(f"a server is using {folder}: stop it, and move {folder / DATA} aside")
     _require_empty(folder / DATA, "restore never overwrites: move it aside first")
     with _staged(folder / DATA) as stage:
         copied = copies.copy(LocalDisk(backup / DATA), stage)
-        if copied.head.number < labelled.number:
-            raise StopError(
-                f"{backup} is incomplete: its journal ends at batch {copied.head.number}, "
-                f"and its label says {labelled.number}"
-            )
-        if copied.head != labelled:
-            raise StopError(f"{backup} has changed since it was made: its label names another head")
+        check_label(backup, copied.head)
         _add_settings(backup, LocalDisk(folder))
     return copied
 
 
-def label(folder: Path) -> Head | None:
-    """Where a backup's journal ended when it was made. None for a folder that is no backup."""
+def check_label(folder: Path, head: Head) -> None:
+    """If the folder is a backup, its journal must end where it did when it was made."""
+    labelled = _label(folder) or head
+    if head.number < labelled.number:
+        raise StopError(
+            f"{folder} is incomplete: its journal ends at batch {head.number}, "
+            f"and its label says {labelled.number}"
+        )
+    if head != labelled:
+        raise StopError(
+            f"{folder} has changed since it was made: {LABEL} names another head. "
+            "If a server has run in it, it is no backup any more: remove that file"
+        )
+
+
+def _label(folder: Path) -> Head | None:
     try:
         return msgspec.msgpack.decode(files.read(LocalDisk(folder), LABEL, "backup"), type=Head)
     except (FileNotFoundError, NotADirectoryError):

@@ -1,7 +1,7 @@
 """Auditing a data folder: the hash chain, every command decided again, and every other file."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from matching import images
@@ -136,8 +136,15 @@ class _Snapshots:
             with self._unless_pruned():
                 self._paths.setdefault(self._store.read(path).head, []).append(path)
 
-    def _unless_pruned(self) -> AbstractContextManager[None]:
-        return suppress(*[FileNotFoundError] * self._serving)
+    @contextmanager
+    def _unless_pruned(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError as error:
+            if not self._serving:
+                raise StorageError(
+                    f"{error.filename} is missing, and a snapshot needs it"
+                ) from None
 
     def check(self, head: Head, market: Market, archived: set[str]) -> int:
         checked = 0

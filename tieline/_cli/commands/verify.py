@@ -36,8 +36,7 @@ def verify(
     disk, witness = LocalDisk(folder / DATA), Witness(seq, bytes.fromhex(hash) if hash else None)
     report = verify(disk, serving=disk.in_use(), seen=witness.see)
     witness.check()
-    if (label := backup.label(folder)) and report.head.number < label.number:
-        raise CommandError(f"this backup is incomplete: it was made up to batch {label.number}")
+    backup.check_label(folder, report.head)
     if earlier := report.under_earlier_rules:
         raise CommandError(
             f"the hash chain holds, but {len(earlier)} outcomes from seq {earlier[0]} on were "
