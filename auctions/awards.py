@@ -16,12 +16,13 @@ from auctions import (
     register,
     resales,
 )
-from auctions.catalogue import TENDERS, Auction, BlockResult, Offer, Tender
+from auctions.catalogue import CURVES, TENDERS, Auction, BlockResult, Curve, Offer, Tender
 from auctions.clearing import Bid, Cleared
 from auctions.members import MEMBERS
 from auctions.money import Exact
 from auctions.rules import Terms
 from matching.market import Market
+from matching.memory import Array
 
 
 def clear(market: Market, terms: Terms, auction: Auction) -> tuple[BlockResult, ...]:
@@ -30,39 +31,51 @@ def clear(market: Market, terms: Terms, auction: Auction) -> tuple[BlockResult, 
     if auction.fallback == "equal_share":
         return _share_equally(market, terms, auction)
     tenders = market[TENDERS].under(auction.code)
-    decided = {
-        t.bidder: [structs.replace(bid, verdict="barred") for bid in t.bids] for t in tenders
+    entitled = [t for t in tenders if members.is_entitled(market, terms, t.bidder, fallback)]
+    credit: dict[Hashable, Exact] = {
+        t.bidder: accounts.affordable(market, members.find(market, auction.rules, t.bidder))
+        for t in (entitled if terms.har and auction.long_term else ())
     }
+    decided = {tender.bidder: list(tender.bids) for tender in entitled}
     blocks: list[list[tuple[int, int, int]]] = [[] for _ in auction.offered]
-    credit: dict[Hashable, Exact] = {}
-    for tender in tenders:
-        if members.is_entitled(market, terms, tender.bidder, fallback):
-            for n, bid in enumerate(tender.bids):
-                blocks[bid.block].append((bid.submission, tender.bidder, n))
-            if terms.har and auction.long_term:
-                member = members.find(market, auction.rules, tender.bidder)
-                credit[tender.bidder] = accounts.affordable(market, member)
+    for bidder, own in decided.items():
+        for n, bid in enumerate(own):
+            blocks[bid.block].append((bid.submission, bidder, n))
     results = []
-    for offer, places in zip(auction.offered, blocks, strict=True):
+    for block, (offer, places) in enumerate(zip(auction.offered, blocks, strict=True)):
         places.sort()
         bids = [Bid(who, decided[who][n].mw, decided[who][n].price) for _, who, n in places]
         cleared = _clear_block(auction, offer, bids, credit)
-        for (_, who, n), mw, verdict in zip(places, cleared.served, cleared.verdicts, strict=True):
-            decided[who][n] = structs.replace(decided[who][n], served=mw, verdict=verdict)
-        counted = (
-            clearing.trimmed(offer, bids) if auction.horizon == "shadow" else [b.mw for b in bids]
-        )
-        requested = sum(
-            mw for mw, v in zip(counted, cleared.verdicts, strict=True) if v != "credit"
-        )
-        winners = {bid.bidder for bid, mw in zip(bids, cleared.served, strict=True) if mw}
-        bidders = len({bid.bidder for bid in bids})
-        results.append(
-            BlockResult(cleared.price, requested, sum(cleared.served), bidders, len(winners))
-        )
-    for bidder, own in decided.items():
-        market[TENDERS].put((auction.code, bidder), Tender(bidder, auction.last_day, tuple(own)))
+        for (seq, who, n), bid, mw, verdict in zip(
+            places, bids, cleared.served, cleared.verdicts, strict=True
+        ):
+            decided[who][n] = Offer(seq, block, bid.mw, bid.price, mw, verdict)
+        results.append(_publish(market, auction, block, bids, cleared))
+    for tender in tenders:
+        own = decided.get(tender.bidder) or [
+            structs.replace(bid, verdict="barred") for bid in tender.bids
+        ]
+        market[TENDERS].put((auction.code, tender.bidder), structs.replace(tender, bids=tuple(own)))
     return tuple(results)
+
+
+def _publish(
+    market: Market, auction: Auction, block: int, bids: list[Bid], cleared: Cleared
+) -> BlockResult:
+    """What everyone may learn of a block. The curve holds the bids of the last round."""
+    shadow = auction.horizon == "shadow"
+    counted = clearing.trimmed(auction.offered[block], bids) if shadow else [b.mw for b in bids]
+    levels: dict[int, int] = {}
+    for bid, mw, verdict in zip(bids, counted, cleared.verdicts, strict=True):
+        if mw and verdict != "credit":
+            levels[bid.price] = levels.get(bid.price, 0) + mw
+    curve = Curve(auction.last_day, tuple(sorted(levels.items(), reverse=True)))
+    market[CURVES].put((auction.code, block), curve)
+    winners = {bid.bidder for bid, mw in zip(bids, cleared.served, strict=True) if mw}
+    bidders = {bid.bidder for bid in bids}
+    return BlockResult(
+        cleared.price, sum(levels.values()), sum(cleared.served), len(bidders), len(winners)
+    )
 
 
 def _clear_block(
@@ -101,14 +114,21 @@ def won(auction: Auction, tender: Tender) -> list[int]:
     return mws
 
 
+def by_hour(auction: Auction, tender: Tender) -> Array:
+    """MW in each hour of the auction's days."""
+    mws = won(auction, tender)
+    return auction.shape(0, mws[0]) if auction.long_term else auction.by_hour(mws)
+
+
 def award(market: Market, terms: Terms, auction: Auction) -> Auction:
     """Enter the results in the register and the accounts, and tell each bidder."""
     prices, total = auction.prices(auction.hours), profiles.zeros(auction.hours)
+    winners = []
     for tender in market[TENDERS].under(auction.code):
-        mws = won(auction, tender)
-        hourly = auction.shape(0, mws[0]) if auction.long_term else auction.by_hour(mws)
+        hourly = by_hour(auction, tender)
         amount, mwh = int(hourly @ prices), int(hourly.sum())
         if mwh:
+            winners.append(tender.bidder)
             register.post(market, auction, tender.bidder, auction.hours.start, awarded=hourly)
             profile = profiles.packed(hourly, auction.hours.start)
             accounts.charge_award(market, terms, auction, tender.bidder, profile, amount)
@@ -125,5 +145,6 @@ def award(market: Market, terms: Terms, auction: Auction) -> Auction:
         state="cleared",
         revenue=int(total @ prices),
         allocation=profiles.packed(total, auction.hours.start),
+        winners=tuple(winners),
         resale_payouts=payouts,
     )

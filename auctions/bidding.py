@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from auctions import accounts, admission, catalogue, members, money, register
-from auctions.catalogue import AUCTIONS, RUNNING, TENDERS, Auction, Offer, Tender
+from auctions import accounts, admission, catalogue, members, money, profiles, register
+from auctions.catalogue import AUCTIONS, CURVES, RUNNING, TENDERS, Auction, Offer, Tender
 from auctions.members import Member
 from auctions.rules import Terms
 from matching import calendar
 from matching.calendar import HOUR_US, instant_text
-from matching.errors import Declined
+from matching.errors import Declined, quoted
 from matching.market import Market
 from matching.tables import Table
 
@@ -22,7 +22,7 @@ class Asked(NamedTuple):
     """A bid as it arrives."""
 
     where: str  # how an error names it, such as "line 7"
-    block: int | None  # counted from 1; None is every block
+    blocks: range
     mw: int
     price: int
 
@@ -35,6 +35,29 @@ class Standing(Struct, frozen=True):
 
 
 STANDING = Table("auction_standing_bids", tuple[str, int], Standing)
+
+
+def blocks_meant(auction: Auction, hour: int | str | None, span: range | None) -> range:
+    """Those that a bid names: by an hour's number or local times, by a span, or all of them."""
+    blocks = auction.blocks
+    if span is not None:
+        starts, stops = [b.start for b in blocks], [b.stop for b in blocks]
+        if span.start not in starts or span.stop not in stops or not span:
+            whole = f"{profiles.hour_text(starts[0])} to {profiles.hour_text(stops[-1])}"
+            part = "whole hours from" if auction.hourly else "the whole period,"
+            raise ValueError(f"a bid in {auction.code} is for {part} {whole}")
+        return range(starts.index(span.start), stops.index(span.stop) + 1)
+    if hour is None:
+        return range(len(blocks))
+    if not auction.hourly:
+        raise ValueError(f"{auction.code} sells one block, so a bid names no hour")
+    first = auction.first_hour
+    labels = [auction.label(block) for block in range(len(blocks))]
+    for block, label in enumerate(labels):
+        if hour in (first + block, label, label[:5] + label[11:]):
+            return range(block, block + 1)
+    sold = f"{first} ({labels[0]}) to {first + len(blocks) - 1} ({labels[-1]})"
+    raise ValueError(f"{auction.code} sells the hours {sold}, and has no {quoted(hour)}")
 
 
 def replaces_coupling(terms: Terms, auction: Auction) -> bool:
@@ -59,12 +82,14 @@ def submit(
         raise Declined(
             "gate_closed", f"the gate of {auction.code} closed at {instant_text(auction.closes)}"
         )
+    if auction.fallback == "equal_share":
+        raise Declined("conflict", f"{auction.code} is shared equally, and takes no bids")
     early = auction.state == "announced"
     if early and not (terms.har and auction.horizon == "daily"):
         raise Declined("gate_not_open", f"{auction.code} opens at {instant_text(auction.opens)}")
     before = market[TENDERS].get((auction.code, bidder))
     kept = before.bids if before and terms.har and not replace else ()
-    new, places = _expanded(market, asked, len(auction.blocks))
+    new, places = _expanded(market, asked)
     _check(
         market,
         terms,
@@ -86,14 +111,10 @@ def _keep(market: Market, auction: Auction, bidder: int, bids: tuple[Offer, ...]
     return tender
 
 
-def _expanded(market: Market, asked: Sequence[Asked], blocks: int) -> tuple[list[Offer], list[str]]:
+def _expanded(market: Market, asked: Sequence[Asked]) -> tuple[list[Offer], list[str]]:
     bids, places = [], []
     for bid in asked:
-        if bid.block is not None and not 1 <= bid.block <= blocks:
-            raise Declined(
-                "bad_request", f"{bid.where}: the blocks are 1 to {blocks}, not {bid.block}"
-            )
-        for block in range(blocks) if bid.block is None else [bid.block - 1]:
+        for block in bid.blocks:
             bids.append(Offer(market.next_seq, block, bid.mw, bid.price))
             places.append(bid.where)
     return bids, places
@@ -103,6 +124,7 @@ def _check_blocks(
     bids: Sequence[Offer],
     places: Sequence[str],
     most: int,
+    first_hour: int | None,
     offered: Sequence[int] = (),
     caps: Sequence[int] = (),
 ) -> None:
@@ -112,7 +134,7 @@ def _check_blocks(
     for block, own in blocks.items():
         offer, cap = (limit[block] if limit else None for limit in (offered, caps))
         if broken := admission.breach([bids[n].mw for n in own], most, offer, cap):
-            within = f" (block {block + 1})" if block or len(blocks) > 1 else ""
+            within = "" if first_hour is None else f" (hour {first_hour + block})"
             raise Declined("bad_request", f"{places[own[broken[0]]]}: {broken[1]}{within}")
 
 
@@ -126,13 +148,15 @@ def _check(
     early: bool = False,
 ) -> None:
     most = 1 if auction.fallback == "whole_day" else terms.rules.bids_per_block
+    first_hour = auction.first_hour if auction.hourly else None
     if early:  # a pre-bid's volume and credit wait for the opening (HAR 4.02(c))
-        _check_blocks(bids, places, most)
+        _check_blocks(bids, places, most, first_hour)
         return
     _check_blocks(
         bids,
         places,
         most,
+        first_hour,
         auction.offered if terms.har else (),
         _caps(market, terms, auction, member),
     )
@@ -179,16 +203,20 @@ def check_pre_bids(market: Market, terms: Terms, auction: Auction) -> None:
             try:
                 _check(market, terms, auction, member, bids, ["a bid"] * len(bids))
                 kept = bids
-            except Declined as why:
-                members.tell(
-                    market, tender.bidder, f"Pre-bids {seq} for {auction.code} are rejected: {why}."
+            except Declined as why:  # a notice is not sealed as bids are, so it holds no figures
+                limit = (
+                    "your credit limit" if why.code == "forbidden" else "the MW that you may ask"
                 )
+                text = f"Your pre-bids {seq} for {auction.code} are rejected: they exceed {limit}."
+                members.tell(market, tender.bidder, text)
         _keep(market, auction, tender.bidder, kept)
 
 
 def void(market: Market, auction: Auction) -> None:
     for tender in market[TENDERS].under(auction.code):
         market[TENDERS].delete((auction.code, tender.bidder))
+    for block in range(len(auction.offered)):
+        market[CURVES].delete((auction.code, block))
 
 
 def stand(
@@ -200,9 +228,9 @@ def stand(
     members.entitled(market, terms, bidder, fallback=True)
     before = market[STANDING].get((terms.name, bidder))
     kept = before.bids if before and not replace else ()
-    new, places = _expanded(market, asked, 24)
+    new, places = _expanded(market, asked)
     row = Standing(bidder, (*kept, *new))
-    _check_blocks(row.bids, ["an earlier bid"] * len(kept) + places, terms.rules.bids_per_block)
+    _check_blocks(row.bids, ["an earlier bid"] * len(kept) + places, terms.rules.bids_per_block, 1)
     market[STANDING].put((terms.name, bidder), row)
     return row
 

@@ -11,6 +11,8 @@ from auctions.admission import LONG_TERM, Horizon
 from auctions.clearing import Verdict
 from auctions.profiles import Profile
 from auctions.rules import STAGES, Product, Stage
+from matching.calendar import DAY
+from matching.contracts import contracts_of
 from matching.errors import Declined, quoted
 from matching.market import Market
 from matching.memory import Array
@@ -55,6 +57,7 @@ class Auction(Struct, frozen=True, kw_only=True):
     results: tuple[BlockResult, ...] = ()
     revenue: int = 0
     allocation: Profile = ()  # all the awards together
+    winners: tuple[int, ...] = ()
     resale_payouts: int = 0
     cause: Cause = "safety"  # of a cancellation
     reason: str = ""
@@ -94,6 +97,19 @@ class Auction(Struct, frozen=True, kw_only=True):
         if self.long_term or self.fallback == "whole_day":
             return [span]
         return [range(hour, hour + 1) for hour in span]
+
+    @property
+    def hourly(self) -> bool:
+        return not self.long_term and self.fallback != "whole_day"
+
+    @property
+    def first_hour(self) -> int:
+        """The number, within its day and from 1, of an hourly auction's first block."""
+        return self.delivery[0][0] - self.hours.start + 1
+
+    def label(self, block: int) -> str:
+        """An hourly block's local times."""
+        return contracts_of(self.first_day, 4)[self.first_hour - 1 + block].label
 
     def shape(self, block: int, mw: int) -> Array:
         """An award by hour of its block: scaled pro rata during maintenance (HAR 6.02(a))."""
@@ -135,6 +151,13 @@ class Tender(Struct, frozen=True):
     bids: tuple[Offer, ...]
 
 
+class Curve(Struct, frozen=True):
+    """A block's bids with no names: MW by price, from the highest down."""
+
+    day: date  # the last of delivery
+    levels: tuple[tuple[int, int], ...]
+
+
 class Contest(Struct, frozen=True):
     participant: int
     raised: int
@@ -146,6 +169,7 @@ AUCTIONS = Table("auction_specifications", str, Auction)
 BY_DELIVERY = Table("auction_deliveries", tuple[str, date, str], str)  # direction, first day, code
 RUNNING = Table("auction_running", str, bool)  # those whose gate has yet to close
 TENDERS = Table("auction_bids", tuple[str, int], Tender, day=lambda row: row.day)
+CURVES = Table("auction_curves", tuple[str, int], Curve, day=lambda row: row.day)  # by block
 CONTESTS = Table("auction_contests", tuple[str, int], Contest)
 
 
@@ -174,6 +198,12 @@ def covering(market: Market, way: str, day: date, stage: Stage | None = None) ->
             auction = market[AUCTIONS][code]
             if day <= auction.last_day and stage in (None, auction.stage):
                 yield auction
+
+
+def from_day(market: Market, way: str, day: date) -> list[Auction]:
+    """The auctions that deliver on a day or later."""
+    later = market[BY_DELIVERY].keys_between((way, day + DAY), (way, date.max))
+    return [*covering(market, way, day), *(market[AUCTIONS][key[2]] for key in later)]
 
 
 def long_term(market: Market, way: str, day: date, horizon: Horizon) -> list[Auction]:

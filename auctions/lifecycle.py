@@ -1,5 +1,7 @@
 """An auction's life on the server's clock, with fallback and contestation (IFE 4, 7; HAR 4, 5)."""
 
+from datetime import date
+
 from msgspec import structs
 
 from auctions import (
@@ -13,10 +15,12 @@ from auctions import (
     rules,
     specification,
 )
+from auctions.admission import Horizon
 from auctions.catalogue import CONTESTS, TENDERS, Auction, Contest, Fallback
 from auctions.rules import Terms
 from auctions.specification import Times
-from matching.calendar import instant_text
+from matching import calendar
+from matching.calendar import DAY, instant_text
 from matching.errors import Declined
 from matching.market import Market
 from matching.timers import Due, timer
@@ -28,6 +32,21 @@ def announce(market: Market, auction: Auction) -> Auction:
         market, f"{auction.code} is announced. Its gate closes at {instant_text(auction.closes)}."
     )
     return advance(market, auction)
+
+
+def announce_day(market: Market, terms: Terms, day: date) -> list[Auction]:
+    """Announce the daily and intraday auctions that the timetable still has room for."""
+    announced = []
+    for n, stage in enumerate(terms.stages[1:] if terms.border.coupling == "none" else ()):
+        session = terms.session(stage)
+        closes = calendar.wall_clock(day - session.days_before * DAY, session.closes)
+        if closes > market.now and not any(catalogue.covering(market, terms.name, day, stage)):
+            horizon: Horizon = "intraday" if n else "daily"
+            draft = specification.draw_up(
+                market, terms, horizon, day, "base", n or 1, None, (), Times()
+            )
+            announced.append(announce(market, draft))
+    return announced
 
 
 @timer("auction_step")

@@ -66,8 +66,14 @@ def authorise(market: Market, terms: Terms, day: date, stage: Stage) -> None:
             held[holding.holder] = held.get(holding.holder, 0) + holding.held(hours)
     nothing = (0,) * len(hours)
     for holder, mws in held.items():
-        row = rows.get(holder) or Programme(day, terms.name, stage, holder, *[nothing] * 4)  # type: ignore[arg-type]
-        authorised = tuple(np.where(firm, row.authorised, mws).tolist())
+        row = rows.get(holder) or Programme(
+            day, terms.name, stage, holder, nothing, nothing, nothing, nothing
+        )
+        member = members.find(market, terms.rules.name, holder)
+        withheld = (
+            terms.har and stage == "long_term" and member.is_suspended(market.now)
+        )  # HAR 3.04
+        authorised = tuple(np.where(firm, row.authorised, 0 if withheld else mws).tolist())
         if authorised != row.authorised:
             programmes.save(market, row, authorised=authorised)
             what = f"{stage} rights {terms.name} on {day}: {sum(authorised)} MWh"

@@ -25,6 +25,8 @@ Count = Annotated[int, Meta(ge=0, le=1_000)]
 Minutes = Annotated[int, Meta(ge=0, le=100_000)]
 Hour = Annotated[int, Meta(ge=0, le=24)]
 Figure = Annotated[str, Meta(pattern=r"^-?[0-9]{1,12}(\.[0-9]{1,2})?$")]
+Sum = Annotated[str, Meta(pattern=r"^[0-9]{1,12}(\.[0-9]{1,2})?$")]
+Code = Annotated[str, Meta(pattern=r"^[A-Z0-9-]{16}$")]
 Word = Annotated[str, Meta(pattern=r"^[A-Z0-9_]{1,16}$")]
 
 
@@ -68,7 +70,7 @@ class Way(Setting, frozen=True):
     yearly_auctions: Count = 1
     long_term_cap_mw: Annotated[int, Meta(ge=1, le=limits.MW)] | None = None
     invoiced_by: Annotated[str, Meta(min_length=1, max_length=40)] | None = None
-    spread_cap: Figure | None = None
+    spread_cap: Sum | None = None
     safety_percent: Count = 100  # of the original price, where the spread is not paid
     cancellation_percent: Count = 100
     reduce_until: Literal["authorisation", "nomination"] = "nomination"
@@ -99,15 +101,16 @@ class Border(Setting, frozen=True):
 class RuleSet(Setting, frozen=True):
     name: Rules
     office: Annotated[str, Meta(min_length=1, max_length=40)]
-    office_eic: Annotated[str, Meta(min_length=16, max_length=16)]
+    office_eic: Code
     working_days_of: tuple[Word, ...]
     bids_per_block: Annotated[int, Meta(ge=1, le=100)]
     ecb_rate_percent: Figure
     interest_points: Figure
-    minimum_interest: Figure
+    minimum_interest: Sum
     borders: Annotated[tuple[Border, ...], Meta(min_length=1, max_length=200)]
-    missing_reference_fee: Figure = "0"
-    minimum_guarantee: Figure = "0"
+    missing_reference_fee: Sum = "0"
+    minimum_guarantee: Sum = "0"
+    areas: dict[Word, Code] = {}  # the EIC codes of zones that are no bidding zone of the grids
     # By country. They come from a library, whose next release must not change a past outcome.
     holidays: dict[Word, Annotated[tuple[date, ...], Meta(max_length=2_000)]] = {}
     holidays_until: Annotated[int, Meta(ge=0, le=9_999)] = 0
@@ -149,6 +152,11 @@ class Terms(NamedTuple):
     def hubs(self) -> tuple[str, str]:
         source, target = (self.border.hubs.get(zone, zone) for zone in self.name.split(">"))
         return source, target
+
+    @property
+    def areas(self) -> list[str]:
+        """The EIC codes of its two ends."""
+        return [(zones.EIC_OF_ZONE | self.rules.areas)[zone] for zone in self.name.split(">")]
 
     @property
     def horizons(self) -> list[Horizon]:
@@ -203,9 +211,10 @@ def rule_set(market: Market, name: str) -> RuleSet:
 
 
 def terms(market: Market, way: str) -> Terms:
-    """By a direction whose zones are named as in the settings, or by their hubs."""
-    asked = way.split(">")
+    """By a direction whose zones are named as in the settings, by their hubs or by EIC code."""
     for rules in market[RULE_SETS].values():
+        named = {code: zone for zone, code in rules.areas.items()}
+        asked = [named.get(zone, zone) for zone in way.split(">")]
         for border in rules.borders:
             country = {hub: zone for zone, hub in border.hubs.items()}
             ends = [country.get(zone, zone) for zone in asked]
@@ -234,6 +243,16 @@ def _check(market: Market, rules: RuleSet) -> None:
         for zone in (*border.zones, *border.hubs.values()):
             if zones.short_name(zone) != zone:
                 raise ValueError(f"write {zone} as {zones.short_name(zone)}")
+        if unknown := sorted(set(border.zones) - zones.EIC_OF_ZONE.keys() - rules.areas.keys()):
+            raise ValueError(f"areas: give the EIC code of {unknown[0]}")
+        local = (border.authorise_at, border.nominate_long_term_at, border.day_ahead_closes)
+        if any(at.tzinfo for at in local):
+            raise ValueError(f"{name}: write Central European times, without an offset")
+        if (
+            border.peak.from_hour >= border.peak.to_hour
+            or border.peak.to_hour - border.peak.from_hour == 24
+        ):
+            raise ValueError(f"{name}: the peak is a part of the day, from_hour before to_hour")
         if strange := sorted(set(border.ways) - {name, reverse(name)}):
             raise ValueError(f"{quoted(strange[0])} is not a direction of {'-'.join(border.zones)}")
         if rules.name == "har" and border.intraday:
@@ -260,5 +279,8 @@ def _check_session(name: str, session: Session) -> None:
         raise ValueError(
             f"{name}: local times must rise from opens to closes to each nomination gate"
         )
+    first_hours = [gate.first_hour for gate in session.nominate]
+    if first_hours != sorted(set(first_hours)):
+        raise ValueError(f"{name}: each nomination gate starts at a later hour than the one before")
     if session.nominate[0].first_hour != session.first_hour:
         raise ValueError(f"{name}: the first nomination gate must cover the auction's first hour")

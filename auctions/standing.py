@@ -84,6 +84,19 @@ def suspend(market: Market, member: Member, ground: Ground, reason: str) -> None
     )
     members.tell_operators(market, f"{members.name(market, member.number)} is suspended: {reason}")
     _withdraw(market, member, resold=member.rules == "har" and ground == "payment_incident")
+    _reauthorise(market, member)
+
+
+def _reauthorise(market: Market, member: Member) -> None:
+    for auction, _ in register.holdings_of(market, member.rules, member.number):
+        if auction.long_term:
+            terms = rules.terms(market, auction.way)
+            nominations.reauthorise(market, terms, auction.hours, "long_term")
+
+
+@timer("auction_entitlement_returns")
+def _return(market: Market, due: Due) -> None:
+    _reauthorise(market, member_of(market, due))
 
 
 def _check_notice(market: Market, member: Member, earliest: int | None) -> None:
@@ -123,6 +136,7 @@ def reinstate(market: Market, member: Member) -> Member:
         member.number,
         f"Your {member.rules} entitlement returns at {instant_text(returns)}.",
     )
+    _return.set(market, returns, key_of(member))
     return members.save(market, member, reinstated=returns, warned=None)
 
 

@@ -1,0 +1,117 @@
+"""One block to clear without a server: a case in JSON, or a plain table of bids."""
+
+import json
+from collections.abc import Hashable, Mapping
+from decimal import Decimal
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from auctions import limits, money
+from auctions.admission import HORIZONS, Horizon, Rules
+from auctions.cases import Case, Entry
+from documents import auction_bids, content
+from documents.errors import DocumentError, TooLargeError, at
+from documents.tables import read_table
+from matching import zones
+from matching.errors import quoted
+
+_COLUMNS = auction_bids.COLUMNS | {"submission": ["file"]}
+
+
+class _Bid(Struct):
+    """Amounts may be anything: a malformed bid is rejected, and the auction goes on."""
+
+    participant: str | int
+    mw: Any
+    price: Any
+    submission: str | int | None = None
+
+
+class _Inputs(Struct):
+    offered_mw: Annotated[int, Meta(ge=0, le=limits.MW)]
+    bids: list[_Bid]
+    rules: Rules = "har"
+    horizon: Horizon = "daily"
+    hours: Annotated[int, Meta(ge=0, le=366 * 24)] | None = None
+    direction: str | None = None
+    credit: dict[str, Any] | None = None
+
+
+def read(data: bytes, given: Mapping[str, object], hour: str | None = None) -> Case:
+    """`given` holds inputs that take the place of the file's. `hour` picks rows of a table."""
+    fields = _of_json(data) if content.format_of(data) == "json" else _of_table(data, hour)
+    fields |= given
+    if "offered_mw" not in fields:
+        raise DocumentError("it has no offered_mw: give the offer with --offered")
+    try:
+        inputs = msgspec.convert(fields, _Inputs)
+    except msgspec.ValidationError as error:
+        why, _, key = str(error).rpartition(" - at `$")
+        raise DocumentError(f"{key.strip('.`')}: {why}" if why else key) from None
+    if len(inputs.bids) > limits.BIDS_PER_CASE:
+        raise TooLargeError(f"it is over the limit of {limits.BIDS_PER_CASE:,} bids")
+    if inputs.horizon not in HORIZONS[inputs.rules]:
+        raise DocumentError(f"the {inputs.rules} rules have no {inputs.horizon} auctions")
+    if inputs.hours is None and inputs.horizon in ("yearly", "monthly"):
+        raise DocumentError(f"a {inputs.horizon} product needs its hours: give them with --hours")
+    credit: dict[Hashable, money.Exact] = {}
+    for participant, limit in (inputs.credit or {}).items():
+        with at(f"the credit of {quoted(participant)}"):
+            credit[participant] = money.number(_text(limit)) * 100
+    entries = [
+        Entry(
+            str(bid.participant),
+            _text(bid.mw),
+            _text(bid.price),
+            None if bid.submission is None else str(bid.submission),
+        )
+        for bid in inputs.bids
+    ]
+    direction = ">".join(map(zones.short_name, (inputs.direction or "").split(">")))
+    hours = 1 if inputs.hours is None else inputs.hours
+    return Case(inputs.rules, inputs.horizon, inputs.offered_mw, hours, entries, direction, credit)
+
+
+def _text(value: object) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) and abs(value.adjusted()) < 50 else str(value)
+
+
+def _number(text: str) -> int | Decimal:
+    """Exactly as written, except that 100.0 is as whole as 100."""
+    number = Decimal(text)
+    return int(number) if abs(number.adjusted()) < 20 and number == int(number) else number
+
+
+def _of_json(data: bytes) -> dict[str, object]:
+    text = content.decode(data)
+    try:
+        found = json.loads(text, parse_float=_number)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise DocumentError(f"the file is not valid JSON: {error}") from None
+    if isinstance(found, list):
+        return {"bids": found}
+    if "bids" not in found:
+        raise DocumentError("it has no bids: the file holds one clearing case")
+    return dict(found)
+
+
+def _of_table(data: bytes, hour: str | None) -> dict[str, object]:
+    table = read_table(data, _COLUMNS, ["mw", "price"])
+    auction_bids.check_units(table)
+    rows = list(table)
+    hours = list(dict.fromkeys(row.get("hour") for row in rows))
+    if (hour is None and len(hours) > 1) or hour not in (None, *hours):
+        held = ", ".join(map(quoted, hours[:25])) if table.has("hour") else "none"
+        raise DocumentError(f"choose one of its hours with --hour: it names {held}")
+    bids = [
+        {
+            "participant": row.text("participant") if table.has("participant") else f"bidder {n}",
+            "mw": row.number("mw"),
+            "price": auction_bids.price_of(row),
+            "submission": row.get("submission") or None,
+        }
+        for n, row in enumerate(row for row in rows if hour in (None, row.get("hour")))
+    ]
+    return {"bids": bids}
