@@ -14,8 +14,8 @@ from gateway.fields import (
     Width,
 )
 from gateway.registry import Call, Reading, command, query
+from gateway.views import ContractAmounts, amounts_by_contract
 from matching import offers, refusals
-from matching.amounts import to_mw
 from matching.calendar import instant_text
 from matching.contracts import contracts_of
 from matching.kernel import layout
@@ -29,13 +29,7 @@ class Capacity(OnDirection, tag="capacity", kw_only=True):
     resolution: Width = QUARTER_HOUR
 
 
-class ContractCapacity(TypedDict):
-    contract: str
-    label: str
-    initial: float | None
-    offered: float | None
-    available: float | None
-    allocated: float | None
+class ContractCapacity(ContractAmounts):
     state: str
 
 
@@ -52,7 +46,7 @@ def capacity(call: Reading, asked: Capacity) -> DayCapacity:
     market, width = call.market, int(asked.resolution)
     direction, terms = asked.direction(market.grid), market.terms(call.now)
     day = call.archived(asked.day) or market.book_of(asked.day, 0)
-    cells, contracts = day.cells[:, direction], contracts_of(asked.day, width)
+    contracts = contracts_of(asked.day, width)
     verdicts = np.empty(len(contracts), np.int64)
     fill_verdicts(
         market.book.arrays,
@@ -64,24 +58,10 @@ def capacity(call: Reading, asked: Capacity) -> DayCapacity:
         call.now,
         verdicts,
     )
-    # A half-hour or an hour has the least that any of its quarters has (Appendix 3).
-    columns = [cells["published"], cells["initial"], cells["offered"], day.available[:, direction]]
-    least = (
-        np.array([*columns, cells["netted"] + cells["balancing"]]).reshape(5, -1, width).min(axis=2)
-    )
+    amounts = amounts_by_contract(day, direction, width)
     rows: list[ContractCapacity] = [
-        {
-            "contract": str(contract),
-            "label": contract.label,
-            "initial": to_mw(initial) if published else None,
-            "offered": to_mw(offered) if published else None,
-            "available": to_mw(available) if published else None,
-            "allocated": to_mw(allocated) if published else None,
-            "state": refusals.CODES.get(verdict, "open"),
-        }
-        for contract, verdict, (published, initial, offered, available, allocated) in zip(
-            contracts, verdicts.tolist(), least.T.tolist(), strict=True
-        )
+        {**row, "state": refusals.CODES.get(verdict, "open")}
+        for row, verdict in zip(amounts, verdicts.tolist(), strict=True)
     ]
     return {
         "seq": market.seq,
