@@ -38,12 +38,13 @@ def _capacity_due(market: Market, due: Due) -> None:
     day = calendar.day_of(due.at) + DAY
     _capacity_due.set(market, calendar.wall_clock(day, CAPACITY_DUE))
     if day >= calendar.day_of(due.woken) and (missing := unpublished(market, day)):
-        named = ", ".join(missing[:8]) + (f" and {len(missing) - 8} more" if missing[8:] else "")
+        named = ", ".join(map(market.grid.name, missing[:8]))
+        named += f" and {len(missing) - 8} more" if missing[8:] else ""
         text = f"Capacity for {day} is due and is not complete: {named}."
         notices.notify(market, notices.OPERATORS, "capacity_missing", text)
 
 
-def unpublished(market: Market, day: date) -> list[str]:
+def unpublished(market: Market, day: date) -> list[int]:
     """The directions that lack capacity for some quarter-hour of a day."""
     complete = market.book_of(day, 0).cells["published"].min(axis=0)
-    return [market.grid.name(d) for d in market.grid.directions() if not complete[d]]
+    return [d for d in market.grid.directions() if not complete[d]]

@@ -30,8 +30,8 @@ NOTICES_PER_AUDIENCE = 10_000
 # Operators' commands and reports
 HALTS = 200  # in force or planned; every request is checked against those in force
 REASSESSED_QUARTERS = 700  # a week, with room for the 25-hour day
-EARLIER_QUARTERS = 200_000  # a day of 2,000 participants
-NOMINATED_QUARTERS = 50_000
+SCHEDULE_QUARTERS = 200_000  # from an operator: a day of 2,000 participants
+NOMINATED_QUARTERS = 6_400  # from a participant, for whom others should not wait: a month both ways
 NOMINATION_DAYS_AHEAD = 31
 PRICE_EUR = 1_000_000
 PRICE_QUARTERS = 150_000  # a year of four zones

@@ -61,9 +61,10 @@ def nominate(market: Market, holder: int, direction: int, first: int, units: Seq
     for day in calendar.days_of(span):
         quarters, key = calendar.quarters_of(day), (day, holder, direction >> 1)
         row = market[NOMINATIONS].get(key)
+        old = row.units if row else (None,) * len(quarters)
         new = tuple(
-            sign * units[quarter - first] if quarter in span else row and row.units[n]
-            for n, quarter in enumerate(quarters)
+            sign * units[quarter - first] if quarter in span else was
+            for quarter, was in zip(quarters, old, strict=True)
         )
         market[NOMINATIONS].put(key, Nomination(*key, new))
 

@@ -6,11 +6,12 @@ from typing import Annotated, ClassVar, Self, TypedDict
 
 from msgspec import Meta
 
-from gateway import fields
+from gateway import fields, revisions
 from gateway.fields import Day, Eic, Instant, Message, Mw, OnDirection, Part, Way, Width, Zone, way
 from gateway.registry import PARTICIPANTS, Call, Reading, command, query
+from gateway.revisions import Sourced
 from gateway.views import Party, party, whose
-from matching import curtailment, limits
+from matching import calendar, curtailment, limits
 from matching.amounts import to_mw
 from matching.compensation import claims, prices_of, set_prices
 from matching.contracts import contract_text, contracts_of
@@ -225,7 +226,7 @@ class PriceSeries(Part, kw_only=True):
     prices: Annotated[list[IntradayPrice | None], Meta(min_length=1)]
 
 
-class SetPrices(Message, tag="set_prices", kw_only=True):
+class SetPrices(Sourced, tag="set_prices", kw_only=True):
     series: Annotated[list[PriceSeries], Meta(min_length=1)]
 
 
@@ -245,6 +246,8 @@ def supply_prices(call: Call, asked: SetPrices) -> PricesSet:
         first, width = series.start.quarter("start", series.resolution), series.resolution
         cents = [price for price in series.prices for _ in range(width)]
         set_prices(call.market, grid.zone_name(grid.zone(series.zone)), first, cents)
+    # Prices can be corrected for good, so their revisions are remembered as long as anything can be.
+    revisions.accept(call, asked, calendar.day_of(call.now) + limits.DAYS_AHEAD * calendar.DAY)
     return {"quarters": quarters}
 
 

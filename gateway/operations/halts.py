@@ -5,6 +5,7 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from gateway.fields import (
+    Day,
     Instant,
     MaybeOnDirection,
     Message,
@@ -16,7 +17,7 @@ from gateway.fields import (
     way,
 )
 from gateway.registry import Call, Reading, command, query
-from matching import calendar, halting, limits, notices, offers
+from matching import calendar, halting, housekeeping, limits, notices, offers
 from matching.amounts import to_mw
 from matching.calendar import NEVER, QUARTER_US, instant_text
 from matching.contracts import contract_text
@@ -124,6 +125,22 @@ class Announce(Message, tag="announce", kw_only=True):
 def announce(call: Call, asked: Announce) -> None:
     """Tell everyone, with or without a token."""
     notices.notify(call.market, notices.EVERYONE, "announcement", asked.text)
+
+
+class MissingCapacity(Message, tag="missing_capacity", kw_only=True):
+    day: Day
+
+
+class Missing(TypedDict):
+    directions: list[Way]
+
+
+@query("operator")
+def missing_capacity(call: Reading, asked: MissingCapacity) -> Missing:
+    """The directions that still lack capacity for some quarter-hour of a day."""
+    market, day = call.market, asked.day.date
+    offers.check_in_memory(market, calendar.quarters_of(day))
+    return {"directions": [way(market.grid, d) for d in housekeeping.unpublished(market, day)]}
 
 
 class Reassess(OnDirection, tag="reassess", kw_only=True):

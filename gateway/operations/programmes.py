@@ -1,16 +1,18 @@
 """Earlier positions, programmes, nominations and their matching (Articles 10.2b, 22 and 23)."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import groupby
 from typing import Annotated, NamedTuple, TypedDict, TypeVar
 
 from msgspec import Meta, field
 
-from gateway import fields
-from gateway.fields import Eic, Instant, Message, Name, OnDirection, Part, SignedMw, Width, Zone
+from gateway import fields, revisions
+from gateway.fields import Eic, Instant, Name, OnDirection, Part, SignedMw, Width, Zone
 from gateway.registry import PARTICIPANTS, Call, History, Later, Reading, command, query
+from gateway.revisions import Sourced
 from gateway.views import Party, named, whose
-from matching import earlier, limits, participants, programmes
+from matching import calendar, earlier, limits, participants, programmes
 from matching.amounts import to_mw
 from matching.contracts import Contract, contract_text, contracts_of
 from matching.days import Day
@@ -47,6 +49,11 @@ def _counted(series: Sequence[ScheduleSeries], most: int) -> Stated:
     return {"quarters": quarters}
 
 
+def _last_day(series: Sequence[ScheduleSeries]) -> date:
+    ends = (one.start + len(one.mw) * one.resolution * calendar.QUARTER_US for one in series)
+    return calendar.day_of(max(ends) - 1)
+
+
 def _netted(
     grid: Grid, keyed: Sequence[tuple[K, ScheduleSeries]]
 ) -> Iterator[tuple[K, int, int, list[int]]]:
@@ -70,7 +77,7 @@ def _netted(
             yield key, direction, quarters[0], [total[quarter] for quarter in quarters]
 
 
-class SetEarlier(Message, tag="set_earlier", kw_only=True):
+class SetEarlier(Sourced, tag="set_earlier", kw_only=True):
     series: Annotated[list[EarlierSeries], Meta(min_length=1)]
 
 
@@ -80,7 +87,7 @@ def set_earlier(call: Call, asked: SetEarlier) -> Stated:
 
     Each `source` replaces what it said before, and a holder's sources add up.
     """
-    stated = _counted(asked.series, limits.EARLIER_QUARTERS)
+    stated = _counted(asked.series, limits.SCHEDULE_QUARTERS)
 
     def holder(eic: str | None) -> int:
         return participants.by_eic(call.market, eic).number if eic else earlier.COUPLING
@@ -88,23 +95,26 @@ def set_earlier(call: Call, asked: SetEarlier) -> Stated:
     keyed = [((holder(one.participant), one.source), one) for one in asked.series]
     for (number, source), direction, first, units in _netted(call.market.grid, keyed):
         earlier.state(call.market, number, direction, source, first, units)
+    revisions.accept(call, asked, _last_day(asked.series))
     return stated
 
 
-class Nominate(Message, tag="nominate", kw_only=True):
+class Nominate(Sourced, tag="nominate", kw_only=True):
     series: Annotated[list[ScheduleSeries], Meta(min_length=1)]
 
 
 @command("trader", "balancing", "sob", "operator")
 def nominate(call: Call, asked: Nominate) -> Stated:
     """Nominate a signed, netted schedule, in place of any before. An operator names whose."""
-    stated = _counted(asked.series, limits.NOMINATED_QUARTERS)
+    most = limits.SCHEDULE_QUARTERS if call.has_role("operator") else limits.NOMINATED_QUARTERS
+    stated = _counted(asked.series, most)
     holds = call.has_role("trader", "balancing", "sob")
     if not holds and not all(one.participant for one in asked.series):
         raise Declined("bad_request", "participant: say whose nomination this is")
     keyed = [(call.subject(one.participant).number, one) for one in asked.series]
     for holder, direction, first, units in _netted(call.market.grid, keyed):
         programmes.nominate(call.market, holder, direction, first, units)
+    revisions.accept(call, asked, _last_day(asked.series))
     return stated
 
 

@@ -123,6 +123,26 @@ def test_a_reassessment_keeps_allocations_and_can_end_a_halt(market, ask):
     assert market.book(field="offered")[contract("12:00")] == 1.5
 
 
+def test_operators_alone_are_warned_when_tomorrows_capacity_is_incomplete(market):
+    def warnings(token):
+        rows = market.do("notices", {}, token)["notices"]
+        return [row["text"] for row in rows if row["kind"] == "capacity_missing"]
+
+    trader = market.register("A")
+    market.offer([100] * 96, "2027-01-12T23:00Z", [FR_DE])
+    market.offer([100] * 95, "2027-01-12T23:00Z", [DE_FR])
+    market.at("2027-01-12T13:59Z")
+    assert warnings(market.operator) == []
+    market.at("2027-01-12T14:00Z")
+    due = ["Capacity for 2027-01-13 is due and is not complete: DE to FR."]
+    assert (warnings(market.operator), warnings(trader)) == (due, [])
+    assert market.do("missing_capacity", day="2027-01-13")["directions"] == [DE_FR]
+    market.offer([100] * 192, "2027-01-12T23:00Z")
+    market.at("2027-01-13T14:00Z")
+    assert warnings(market.operator) == due
+    assert market.do("missing_capacity", day="2027-01-13")["directions"] == []
+
+
 def test_the_notices_feed_looks_up_only_what_is_new(market, monkeypatch):
     for n in range(150):
         market.do("announce", text=f"old {n}")

@@ -93,10 +93,24 @@ def test_matching_lists_what_differs_and_the_programme_stands(market, traders):
     assert differences(market, b, DE_FR) == [("RIVAL", Q1, 4, 5, 1)]
 
 
+@pytest.mark.parametrize("op", ["set_earlier", "nominate", "set_prices"])
+def test_an_older_revision_does_not_overwrite_a_newer(market, traders, op):
+    priced = {"zone": "FR", "start": "2027-01-12T13:00Z", "resolution": "PT15M", "prices": [1]}
+    one = priced if op == "set_prices" else series(1, participant=eic("A"))
+
+    def load(revision):
+        document = {"sender": "S", "mrid": "M", "revision": revision}
+        reply = market.send(market.operator, {"op": op, "series": [one], "documents": [document]})
+        return reply.get("code")
+
+    assert [load(2), load(1), load(3)] == [None, "conflict", None]
+
+
 def test_what_may_not_be_nominated(market, traders):
     for token, wrong, code in [
         (traders[0], series(1, participant=eic("RIVAL")), "forbidden"),
         (traders[0], series(1, start="2027-06-01T00:00Z"), "bad_request"),
+        (traders[0], series(*[1] * 1601, resolution="PT60M"), "too_large"),
         (market.operator, series(1), "bad_request"),
     ]:
         assert outcome(market.send(token, {"op": "nominate", "series": [wrong]})) == code
