@@ -47,6 +47,14 @@ def show(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], title: str =
     Console(width=None if sys.stdout.isatty() else 1000).print(table(rows, columns, title))
 
 
+def listing(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], title: str) -> None:
+    """A table, or one line if it would be empty."""
+    if rows:
+        show(rows, columns, title)
+    else:
+        say(f"{title}: none")
+
+
 def say(text: str) -> None:
     print(plain(text))
 

@@ -21,6 +21,7 @@ _RESTART_SECONDS, _TAKEOVER_SECONDS = 3, 15
 Reply = dict[str, Any]
 Source = Annotated[str, typer.Argument(metavar="FROM", help="The exporting zone, such as FR.")]
 Target = Annotated[str, typer.Argument(metavar="TO", help="The importing zone, such as DE.")]
+ContractArgument = Annotated[str, typer.Argument(help="Such as 14:15 or 14:00-15:00.")]
 DayOption = Annotated[
     str, typer.Option("--day", help="A delivery day: 2027-01-12, today or tomorrow.")
 ]

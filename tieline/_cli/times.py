@@ -1,7 +1,9 @@
 """Days, times, contracts and amounts as people type them. Local means Central European."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time
+from typing import Any
 
 from matching import calendar
 from matching.calendar import DAY, LOCAL
@@ -101,6 +103,11 @@ def delivery(text: str) -> str:
     """A wire contract as people read it: `2027-01-12 14:15-14:30`."""
     found = Contract.parse(text)
     return f"{found.day} {found.label}"
+
+
+def delivered(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The same rows, each with its `contract` also as a `delivery`."""
+    return [row | {"delivery": delivery(row["contract"])} for row in rows]
 
 
 def stamp(ts: int) -> str:
