@@ -10,6 +10,9 @@ from itertools import count
 import pytest
 from websockets.exceptions import ConnectionClosed
 
+from persistence.disk import LocalDisk
+from server.backup import back_up
+from server.recovery import recover
 from tests.support.journals import flip, journal_files
 from tests.support.messages import MORNING, contract, outcome, request
 from tests.support.process import refusal, tieline
@@ -114,8 +117,10 @@ def test_at_a_file_size_limit_it_stops_without_an_answer_and_loses_nothing(serve
 def test_a_flipped_byte_is_named_and_the_manual_s_steps_work(server, tmp_path):
     token, data = server.register("alice"), server.folder / "data"
     server.offer(100)
-    for id in "first", "second", "third":
+    for id in "first", "second":
         server.send(token, ask(id))
+    back_up(server.folder, tmp_path / "earlier")
+    server.send(token, ask("third"))
     assert server.stop() == 0
     (path,) = journal_files(data)
     flip(path, flipped := path.read_bytes().index(b"second"))
@@ -129,6 +134,10 @@ def test_a_flipped_byte_is_named_and_the_manual_s_steps_work(server, tmp_path):
         assert 0 < flipped - int(found[1]) < 300
     assert path.read_bytes() == damaged
     assert not list(tmp_path.glob("backup*"))
+
+    with path.open("r+b") as file:
+        file.write((tmp_path / "earlier/data/journal" / path.name).read_bytes())
+    assert recover(LocalDisk(data)).market.ledger.by_id(2, "third")
 
     path.write_bytes(damaged[: int(found[1])])  # the last resort
     for folder in "snapshots", "archive":
