@@ -18,7 +18,7 @@ from gateway.rates import Rates
 from gateway.registry import OPERATION_OF, Call, Later, Reading
 from gateway.results import Writer
 from gateway.wire import Faulty, Incoming
-from matching import balancing, limits, timers, tokens
+from matching import activations, limits, timers, tokens
 from matching.errors import Declined
 from matching.market import Market
 from matching.orders import Orders
@@ -74,7 +74,7 @@ class Dispatcher:
     def refresh(self) -> None:
         """Look again at all that a command may have changed."""
         self._era += 1
-        self._watched = balancing.watched(self.market)
+        self._watched = activations.watched(self.market)
         self.next_due = timers.earliest(self.market)[0]
         if self._intake.grid != self.market.grid:
             self._intake, self.writer = Intake(self.market.grid), Writer(self.market.grid)

@@ -25,6 +25,11 @@ ZONES = 200
 BORDERS = 200
 PARTICIPANTS = 10_000
 ENTITIES_PER_PARTICIPANT = 1_000
+TOKENS_PER_PARTICIPANT = 200
+TOKEN_GRACE_SECONDS = 7 * 86_400  # how long a rotated token may go on working
+SUSPENSIONS_PER_PARTICIPANT = 100  # in force or planned
+OPEN_ACTIVATIONS_PER_ACTOR = 1_000
+STANDARD_REQUESTS_PER_ACTIVATION = 1_000  # that are shown to the desk as mismatches
 NOTICES_PER_AUDIENCE = 10_000
 
 # Operators' commands and reports

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 from stdnum.eu import eic as eic_code
 
 from matching import limits
@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from matching.market import Market
 
 Role = Literal["trader", "balancing", "sob", "desk", "operator"]
+Registration = Literal["valid", "void", "withdrawn"]
+
+STAFF: tuple[Role, ...] = ("desk", "operator")  # the roles that see other participants' business
 
 SERVER = 0  # the sender of timers and settings; participants count from 1
+FIRST_OPERATOR = 1  # the account that the server's folder opens, and that has no EIC code
 
 ROLE_FOR_PURPOSE: dict[int, Role] = {
     layout.STANDARD: "trader",
@@ -35,12 +39,14 @@ class Participant(Struct, frozen=True):
     agreements: tuple[str, ...]
     rate_limit: int
     registered: int
+    registration: Registration = "valid"
+
+    def has_one_of(self, agreements: Sequence[str]) -> bool:
+        return any(agreement in self.agreements for agreement in agreements)
 
     def lacks(self, border: Border) -> tuple[str, ...]:
         """The first group of agreements of which it has none (Article 14), or ()."""
-        return next(
-            (group for group in border.agreements if not set(group) & set(self.agreements)), ()
-        )
+        return next((group for group in border.agreements if not self.has_one_of(group)), ())
 
 
 class Entity(Struct, frozen=True):
@@ -52,7 +58,10 @@ class Entity(Struct, frozen=True):
 
 
 class Suspension(Struct, frozen=True):
+    """One that is in force or planned. `conduct` keeps the record of those that are over."""
+
     participant: int
+    seq: int
     reason: str
     begins: int
     ends: int = NEVER
@@ -106,6 +115,23 @@ def register(
     return market[PARTICIPANTS][number]
 
 
+def owner_of(market: "Market", code: str) -> int | None:
+    entity = market[ENTITIES].get(code)
+    return entity.owner if entity and entity.owner != SERVER else None
+
+
+def entities_by_owner(market: "Market") -> dict[int, list[str]]:
+    codes: dict[int, list[str]] = {}
+    for entity in market[ENTITIES].values():
+        codes.setdefault(entity.owner, []).append(entity.code)
+    return codes
+
+
+def release_entities(market: "Market", codes: Sequence[str]) -> None:
+    for code in codes:
+        market[ENTITIES].put(code, structs.replace(market[ENTITIES][code], owner=SERVER))
+
+
 def give_entities(market: "Market", owner: Participant, codes: Sequence[str]) -> None:
     entities = market[ENTITIES]
     for code in codes:
@@ -125,4 +151,10 @@ def suspension(market: "Market", participant: int, purpose: int, now: int) -> Su
 
 def standing(participant: Participant, purpose: int) -> int:
     """The kernel's verdict on a participant's requests for one purpose, suspensions apart."""
-    return layout.ACCEPTED if ROLE_FOR_PURPOSE[purpose] in participant.roles else layout.NO_ROLE
+    if ROLE_FOR_PURPOSE[purpose] not in participant.roles:
+        return layout.NO_ROLE
+    # The agreements are a condition of explicit allocation alone (Article 14).
+    void = participant.registration == "void" and purpose != layout.IMPLICIT
+    return (
+        layout.NO_AGREEMENT if void or participant.registration == "withdrawn" else layout.ACCEPTED
+    )

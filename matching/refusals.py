@@ -9,7 +9,7 @@ from matching.contracts import Contract
 from matching.errors import Code, Declined, quoted
 from matching.kernel import layout
 from matching.kernel.capacity import gate_closure
-from matching.participants import PARTICIPANTS, ROLE_FOR_PURPOSE
+from matching.participants import PARTICIPANTS, ROLE_FOR_PURPOSE, Suspension
 
 if TYPE_CHECKING:
     from matching.market import Market
@@ -25,6 +25,8 @@ CODES: dict[int, Code] = {
     layout.HALTED: "halted",
     layout.NOT_PUBLISHED: "not_published",
 }
+
+WITHDRAWN = "the registration is withdrawn for good"
 
 
 def id_reused(id: str) -> Declined:
@@ -48,7 +50,9 @@ def of_order(market: "Market", order: Sequence[int], id: str, verdict: int, leg:
     elif verdict == layout.NO_AGREEMENT:
         message = _no_agreement(market, holder, direction)
     elif verdict == layout.SUSPENDED:
-        message = _suspended(market, holder, purpose, now)
+        suspension = participants.suspension(market, holder, purpose, now)
+        assert suspension is not None
+        message = of_suspension(suspension)
     elif purpose == layout.IMPLICIT:
         message = f"{contract} is more than {market.setup.keep_days + 1} days ahead"
     else:
@@ -78,13 +82,16 @@ def of_contract(
 
 
 def _no_agreement(market: "Market", holder: int, direction: int) -> str:
-    group = market[PARTICIPANTS][holder].lacks(market.grid.border(direction))
+    who = market[PARTICIPANTS][holder]
+    if who.registration == "withdrawn":
+        return WITHDRAWN
+    if who.registration == "void":
+        return "the registration is void since an agreement ended, until an operator renews it"
+    group = who.lacks(market.grid.border(direction))
     return f"requests from {market.grid.name(direction)} need the agreement {' or '.join(group)}"
 
 
-def _suspended(market: "Market", holder: int, purpose: int, now: int) -> str:
-    row = participants.suspension(market, holder, purpose, now)
-    assert row is not None
+def of_suspension(row: Suspension) -> str:
     scope = " from balancing requests" if row.balancing_only else ""
     return f"suspended{scope}{_until(row.ends)}: {row.reason}"
 

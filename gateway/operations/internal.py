@@ -4,6 +4,7 @@ from gateway.fields import Message
 from gateway.registry import Call, internal
 from matching import housekeeping, notices, participants, timers, tokens
 from matching.grid import Grid
+from matching.participants import FIRST_OPERATOR, PARTICIPANTS
 from matching.setup import RecurringHalt
 
 
@@ -35,9 +36,14 @@ class AdmitOperator(Message, tag="admit_operator", kw_only=True):
 
 @internal
 def admit_operator(call: Call, asked: AdmitOperator) -> None:
-    """Make the token in the server's folder an operator's."""
-    operator = participants.register(call.market, "", "operator", ["operator"], [], 0)
-    tokens.issue(call.market, operator.number, "operator.token", asked.token_hash)
+    """Make the token in the server's folder an operator's, in place of the one that was there."""
+    market = call.market
+    if market[PARTICIPANTS]:
+        text = f"The token {tokens.FOLDER_TOKEN} was replaced from the server's folder."
+        notices.notify(market, notices.OPERATORS, "token", text)
+    else:
+        participants.register(market, "", "operator", ["operator"], [], 0)
+    tokens.replace(market, FIRST_OPERATOR, tokens.FOLDER_TOKEN, asked.token_hash)
 
 
 class RunTimer(Message, tag="run_timer", kw_only=True):

@@ -4,7 +4,7 @@ Most never reach these handlers: the dispatcher hands them to the kernel in batc
 are balancing requests, and whatever an actor sends while the desk waits for it.
 """
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import orjson
 
@@ -42,6 +42,7 @@ class Allocations(Message, tag="allocations", kw_only=True):
 class Allocation(Result, Way):
     purpose: str
     type: str
+    reverses: NotRequired[int]  # the `seq` of the flow that this one takes back
 
 
 class Page(TypedDict):
@@ -73,8 +74,10 @@ def _described(grid: Grid, writer: Writer, words: Array, found: list[int]) -> li
     for at, result in zip(found, writer.each(words, found), strict=True):
         source, target = (grid.zone_name(view[at + end]) for end in (layout.SOURCE, layout.TARGET))
         purpose, kind = PURPOSE_NAMES[view[at + layout.PURPOSE]], TYPE_NAMES[view[at + layout.TYPE]]
-        more = f',"from":"{source}","to":"{target}","purpose":"{purpose}","type":"{kind}"}}'
-        described.append(orjson.Fragment(result[:-1] + more.encode()))
+        more = f',"from":"{source}","to":"{target}","purpose":"{purpose}","type":"{kind}"'
+        if view[at + layout.PURPOSE] == layout.IMPLICIT and view[at + layout.REFERENCE]:
+            more += f',"reverses":{view[at + layout.REFERENCE]}'
+        described.append(orjson.Fragment(b"%b%b}" % (result[:-1], more.encode())))
     return described
 
 
