@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import grids
 from tests.support.grids import both_ways, load, route, way
-from tests.support.messages import DAY, DE_FR, contract, flow, outcome, request
+from tests.support.messages import DAY, DE_FR, FR_DE, contract, flow, outcome, request
 
 Q1, Q2, HOUR = contract("13:00"), contract("13:15"), contract("13:00", 60)
 BORDERS = {("FR", "DE"): {"explicit": True}, ("FR", "BE"): {}, ("BE", "DE"): {}, ("ES", "FR"): {}}
@@ -73,6 +73,22 @@ def test_a_closed_gate_carries_nothing_back(market, sob, seq):
     assert market.send(sob, reverse(seq))["status"] == "none"
     market.at("2027-01-25T00:00Z")
     assert outcome(market.send(sob, reverse(seq, "late"))) == "not_found"
+
+
+def test_the_list_of_results_says_what_was_reversed(market, sob, seq):
+    market.send(sob, reverse(seq))
+    for _ in "in memory", "from the journal":
+        listed = market.do("allocations", None, sob)["results"]
+        assert [(row["from"], row.get("reverses")) for row in listed] == [("ES", None), ("DE", seq)]
+        market.at("2027-01-25T00:00Z")
+
+
+def test_a_curtailment_does_not_shrink_it(market, sob):
+    seq = market.send(sob, flow(1, (Q1, 40)))["seq"]
+    market.do("curtail", FR_DE, contract=Q1, mw=15, reason="emergency")
+    assert net(market) == {0, 25}
+    assert outcome(market.send(sob, reverse(seq))) == [40]
+    assert net(market) == {0, -15}
 
 
 def test_refusals(market, sob, seq):
