@@ -167,9 +167,7 @@ class Feeds:
         while True:
             await asyncio.sleep(seconds)
             if self.subscriptions:
-                await self._in_queue(
-                    lambda: None
-                )  # a deposed leader must find out before it speaks
+                await self.in_queue(lambda: None)  # a deposed leader must find out before it speaks
                 seq, head = host.head()
                 beat = {"op": "heartbeat", "seq": seq, "ts": host.now(), "hash": head}
                 await _send(list(self.subscriptions), orjson.dumps(beat))
@@ -201,7 +199,7 @@ class Feeds:
             channel.stamp = topic.stamp(call)
             return call.market.seq, topic.capture(call), list(channel.joining)
 
-        if (captured := await self._in_queue(capture)) is None:
+        if (captured := await self.in_queue(capture)) is None:
             return
         seq, state, joining = captured
         before, channel.state = channel.state, state
@@ -213,7 +211,7 @@ class Feeds:
             channel.watching |= dict.fromkeys(joining)
             await _send(joining, snapshot)
 
-    async def _in_queue(self, read: Callable[[], T]) -> T:
+    async def in_queue(self, read: Callable[[], T]) -> T:
         """What `read` sees in the market, once all of that is on disk."""
         future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
 

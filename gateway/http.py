@@ -118,6 +118,8 @@ class Gateway:
                 return await handler(self, request)
             raise Declined("not_found", f"there is nothing at {quoted(path)}")
         except Declined as declined:
+            if declined.code == "unauthorized":  # a deposed leader does not know the newest tokens
+                await self.dispatcher.feeds.in_queue(lambda: None)
             self.dispatcher.errors[declined.code] += 1
             return json_response(wire.error(None, declined))
 

@@ -9,6 +9,7 @@ from gateway.http import Gateway, json_response, route
 @route("GET", "/healthz")
 async def healthz(gateway: Gateway, request: web.BaseRequest) -> web.Response:
     host = gateway.dispatcher.host
+    await gateway.dispatcher.feeds.in_queue(lambda: None)  # a deposed leader finds out in a turn
     if host.unavailable:
         return json_response(
             orjson.dumps({"status": "unavailable", "message": host.unavailable}), 503
