@@ -40,7 +40,6 @@ class Report(Struct, frozen=True):
     """What a node says of itself."""
 
     node: str
-    url: str
     batch: int  # the last on its disk
     now: int  # by its clock
     lacks: bool = False  # the batch that it needs next was trimmed

@@ -76,7 +76,8 @@ def _address(key: str, text: str) -> SplitResult:
         plain = re.fullmatch(r"[!-~]{1,200}", text) and not set(text) & set("@?#")
         if plain and found.scheme in ("http", "https") and found.hostname and found.port != 0:
             return found
-    raise ValueError(f"{key}: {text!r:.80} is not an address such as https://host.example:2379")
+    shown = re.sub(r"//.*@", "//...@", text)  # not a password
+    raise ValueError(f"{key}: {shown!r:.80} is not an address such as https://host.example:2379")
 
 
 def _loopback(host: str) -> bool:

@@ -13,8 +13,9 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from server import folder as layout
 
@@ -79,11 +80,27 @@ class LocalEtcd:
             for name, url, peer in zip(names, self.urls, peers, strict=True)
         ]
 
+    def leader(self) -> Program | None:
+        """The member that leads, if all are up and agree on it."""
+        try:
+            said = [_status(port) for port in self._ports[: len(self.members)]]
+            ids = [status["header"]["member_id"] for status in said]
+            (leader,) = {status["leader"] for status in said}
+            return self.members[ids.index(leader)]
+        except (OSError, HTTPException, LookupError, ValueError):
+            return None
+
     def close(self) -> None:
         for member in self.members:
             member.close()
         for port in self._ports:
             port.close()
+
+
+def _status(port: Port) -> Any:
+    with closing(HTTPConnection("127.0.0.1", port.number, timeout=5)) as connection:
+        connection.request("POST", "/v3/maintenance/status", "{}")
+        return json.load(connection.getresponse())
 
 
 def with_etcd(settings: str, urls: Sequence[str]) -> str:

@@ -228,5 +228,5 @@ class Node(Driver):
                 if not (lease and await etcd.renew(lease)):
                     lease = await etcd.grant(limits.ABSENT_SECONDS)
                 head, lacks = self.sequencer.journal.head, self._follower.lacks
-                report = Report(self._id, self._url, head.number, self.sequencer.now(), lacks)
+                report = Report(self._id, head.number, self.sequencer.now(), lacks)
                 await self._shared.report(report, lease)
