@@ -85,8 +85,3 @@ class Snapshots:
                 self._disk.remove(f"{FOLDER}/{name}")
                 if name.endswith(".snapshot"):
                     self._disk.sync_folder(FOLDER)
-
-
-def seq_of(path: str) -> int:
-    """The `seq` at which a snapshot was taken, from its name."""
-    return int(path.removesuffix(".snapshot").rpartition("-")[2])

@@ -10,7 +10,6 @@ from matching import bounds, changes, images
 from matching.changes import Entry
 from matching.errors import Declined
 from matching.market import Market
-from persistence import snapshots
 from persistence.archive import Archive
 from persistence.batches import Batch, Head, Joiner
 from persistence.disk import Disk
@@ -34,21 +33,13 @@ class Recovered(NamedTuple):
     archived: frozenset[str] = frozenset()  # the days that have a file in the archive
 
 
-def from_snapshot(
-    store: Snapshots, salt: int = 0, until_seq: int | None = None
-) -> tuple[Market, Head]:
-    market, snapshot = _newest(store, salt, until_seq)
-    return market, snapshot.head
-
-
-def _newest(store: Snapshots, salt: int, until_seq: int | None) -> tuple[Market, Snapshot]:
+def _newest(store: Snapshots, salt: int) -> tuple[Market, Snapshot]:
     for path in store.paths():
         try:
-            if until_seq is None or snapshots.seq_of(path) <= until_seq:
-                snapshot = store.read(path)
-                market = images.restore(snapshot.body, store.part, salt)
-                _check(market, snapshot.head)
-                return market, snapshot
+            snapshot = store.read(path)
+            market = images.restore(snapshot.body, store.part, salt)
+            _check(market, snapshot.head)
+            return market, snapshot
         except (StorageError, OSError, *UNREADABLE) as error:
             log.warning("snapshot passed over", path=path, why=str(error))
     return Market(salt), Snapshot(Head(), [], b"")
@@ -100,7 +91,7 @@ def _unreadable(reader: Reader, error: Exception) -> DamageError:
 
 def recover(disk: Disk, salt: int = 0) -> Recovered:
     store, tail_bytes = Snapshots(disk), 0
-    market, snapshot = _newest(store, salt, None)
+    market, snapshot = _newest(store, salt)
     reader, archive = Reader(disk, snapshot.head), Archive(disk, snapshot.archived)
     for size in _replay(market, reader):
         archive_retired(market, archive)

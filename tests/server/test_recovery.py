@@ -12,6 +12,7 @@ from persistence.snapshots import Snapshots
 from server import opening, recovery
 from server.errors import StopError
 from server.sequencer import CLOSING_RECORD_AFTER_US
+from server.verify import verify
 from tests.support.journals import flip
 from tests.support.messages import DAY, FR_DE, contract, outcome, request
 from tieline._cli.examples import settings_text
@@ -65,7 +66,8 @@ def test_a_snapshot_holds_its_own_moment_however_late_it_is_written(market):
     market.at("2027-01-12T04:30Z")
     (job,) = jobs  # no second one is begun meanwhile
     job()
-    assert recovery.from_snapshot(Snapshots(market.disk))[0].seq == seq
+    assert verify(market.disk, serving=True).snapshots == 1
+    assert snapshot_seqs(market) == [seq]
 
 
 @pytest.mark.parametrize("harm", [lambda path: flip(path, -1), lambda path: path.write_bytes(b"")])
@@ -75,12 +77,13 @@ def test_a_bad_snapshot_gives_way_to_the_one_before(market, suffix, harm):
     market.at("2027-01-12T04:10Z")
     market.send(token, request("second", (NOON, 5)))
     market.at("2027-01-12T04:20Z")
-    _, older = snapshot_seqs(market)
+    _, (_, older) = Snapshots(market.disk).sound()
     newest = max(market.disk.root.glob(f"snapshots/*.{suffix}"), key=lambda p: p.stat().st_size)
     if suffix == "snapshot":
         newest = market.disk.root / Snapshots(market.disk).paths()[0]
     harm(newest)
-    assert recovery.from_snapshot(Snapshots(market.disk))[0].seq == older
+    since_older = sum(len(batch.stored) for batch in Reader(market.disk, older.head))
+    assert recovery.recover(market.disk).tail_bytes == since_older
     market.restart()
     assert market.positions(token) == {NOON: 35}
     shutil.rmtree(market.disk.root / "snapshots")
