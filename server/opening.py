@@ -1,7 +1,5 @@
 """What a server does between recovery and its first client."""
 
-import numpy as np
-
 from gateway import warmup
 from gateway.operations.internal import AdmitOperator, Configure
 from gateway.registry import Call
@@ -73,5 +71,4 @@ def configure(
 def warm_up(market: Market) -> None:
     """Compile or load every kernel now, so that no client waits for it. Nothing is changed."""
     warmup.run()
-    buckets = market.ledger.tape.buckets
-    np.add(buckets, 0, out=buckets)  # have its pages handed over now, not one for each request
+    market.ledger.warm()

@@ -16,7 +16,7 @@ from msgspec import structs
 
 from gateway.http import Gateway
 from persistence.etcd_log import DeposedError
-from server import listening, logs
+from server import listening, logs, lost_token
 from server import settings as settings_file
 from server.cluster import membership
 from server.cluster.node import Node
@@ -110,6 +110,7 @@ class _Server:
             self._listen(driver, gateway),
             dispatcher.feeds.run(self._launch.settings.listen.heartbeat_seconds),
             gateway.door.sweep(),
+            lost_token.watch(self._launch.folder, dispatcher),
             stop.wait(),
         )
         _, listener, *_ = tasks = [asyncio.create_task(job) for job in jobs]

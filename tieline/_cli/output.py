@@ -55,6 +55,12 @@ def listing(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], title: st
         say(f"{title}: none")
 
 
+def show_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
+    from documents import sheets
+
+    sys.stdout.buffer.write(sheets.to_csv(columns, ([row[c] for c in columns] for row in rows)))
+
+
 def say(text: str) -> None:
     print(plain(text))
 

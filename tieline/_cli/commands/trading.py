@@ -45,6 +45,19 @@ async def request(
     id: Annotated[str | None, typer.Option(help="Give the same one again to retry safely.")] = None,
 ) -> None:
     """Ask for capacity. What you get is an obligation to flow. Times are Central European."""
+    await ask(server, source, target, legs, day, type, entity, id)
+
+
+async def ask(
+    server: Remote,
+    source: str,
+    target: str,
+    legs: list[str],
+    day: str,
+    type: RequestType,
+    entity: str | None,
+    id: str | None,
+) -> None:
     asked = times.legs(legs, await server.now(), day)
     purpose = "balancing" if entity else "standard"
     result = await server.call(
