@@ -20,7 +20,7 @@ Handler = Callable[["Gateway", web.BaseRequest], Awaitable[web.StreamResponse]]
 
 ROUTES: dict[tuple[str, str], Handler] = {}  # by method and path; a path that ends in * is a prefix
 
-_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _OFFSET_AS_SPACE = re.compile(r"(T\d\d:\d\d(?::[\d.]+)?) (?=\d\d)")  # a URL reads + as a space
 
 
@@ -43,7 +43,7 @@ def json_response(reply: bytes, status: int | None = None) -> web.Response:
     status = status or wire.status_of(reply)
     extra = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}.get(status, {})
     return web.Response(
-        body=reply, status=status, content_type="application/json", headers=_HEADERS | extra
+        body=reply, status=status, content_type="application/json", headers=HEADERS | extra
     )
 
 

@@ -53,7 +53,8 @@ class Later(Generic[R]):
     """A query's way to say that its reply takes too long for the queue.
 
     `work(history, *arguments)` runs in another process, so it is a module's function and its
-    arguments can be pickled. It returns the reply or raises `Declined`.
+    arguments can be pickled. It returns the reply or raises `Declined`. An internal query may
+    return bytes, which reach the route that asked as they are.
     """
 
     def __init__(self, work: Callable[..., R], *arguments: object) -> None:
@@ -159,9 +160,13 @@ def _is_later(kind: object) -> bool:
 
 
 def query(
-    *roles: Role, websocket_only: bool = False, body_bytes: int = limits.MESSAGE_BYTES
+    *roles: Role,
+    websocket_only: bool = False,
+    internal: bool = False,
+    body_bytes: int = limits.MESSAGE_BYTES,
 ) -> Callable[[H], H]:
-    return _declare(roles, writes=False, websocket_only=websocket_only, body_bytes=body_bytes)
+    options = {"websocket_only": websocket_only, "internal": internal, "body_bytes": body_bytes}
+    return _declare(roles, writes=False, **options)
 
 
 def command(

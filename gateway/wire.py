@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Mapping
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import msgspec
 import orjson
@@ -13,6 +13,8 @@ from gateway.fields import Message, parse_value
 from gateway.registry import OPERATIONS, Operation
 from matching import limits
 from matching.errors import Code, Declined, quoted
+
+M = TypeVar("M", bound=Message)
 
 HTTP_STATUS: dict[Code, int] = dict.fromkeys(get_args(Code), 409) | {
     "bad_request": 400,
@@ -91,6 +93,14 @@ def read_message(
         return msgspec.convert(item, operation.fields, strict=not from_text, dec_hook=hook)
     except (ValueError, RecursionError) as error:
         return Faulty(Declined("bad_request", _plainly(error)), id)
+
+
+def from_text(fields: Mapping[str, str], kind: type[M]) -> M:
+    """A route's query string. Raises `Declined`."""
+    try:
+        return msgspec.convert(fields, kind, strict=False, dec_hook=_parse_text)
+    except ValueError as error:
+        raise Declined("bad_request", _plainly(error)) from None
 
 
 def _parse_text(kind: Any, value: str) -> object:

@@ -109,7 +109,8 @@ def answer(
     disk: Disk, seq: int, id: str | None, work: Callable[..., Any], arguments: tuple[object, ...]
 ) -> bytes:
     try:
-        return wire.reply(id, work(FolderHistory(disk, seq), *arguments))
+        found = work(FolderHistory(disk, seq), *arguments)
+        return found if isinstance(found, bytes) else wire.reply(id, found)
     except Declined as declined:
         return wire.error(id, declined)
 
