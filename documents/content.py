@@ -108,7 +108,7 @@ def open_zip(data: bytes, most_bytes: int = limits.UNZIPPED_BYTES) -> zipfile.Zi
     entries = archive.infolist()
     if len(entries) > limits.ZIP_MEMBERS:
         raise TooLargeError(f"the zip holds more than the limit of {limits.ZIP_MEMBERS:,} files")
-    _check_unzipped(sum(entry.file_size for entry in entries), len(data), most_bytes)
+    _check_size(sum(entry.file_size for entry in entries), len(data), most_bytes)
     if any(entry.flag_bits & 1 for entry in entries):
         raise DocumentError("the zip needs a password: send it without one")
     if any(e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries):
@@ -120,7 +120,7 @@ def _most_unzipped(zipped: int, most_bytes: int) -> int:
     return min(most_bytes, max(limits.ZIP_RATIO_FROM_BYTES, zipped * limits.ZIP_RATIO))
 
 
-def _check_unzipped(size: int, zipped: int, most_bytes: int) -> None:
+def _check_size(size: int, zipped: int, most_bytes: int) -> None:
     if size > _most_unzipped(zipped, most_bytes):
         most = f"{most_bytes // MIB} MiB, or {limits.ZIP_RATIO} times its own size"
         raise TooLargeError(f"unzipped, the file is over the limit of {most}: split it")
@@ -153,6 +153,12 @@ def members(data: bytes, most_bytes: int = limits.UNZIPPED_BYTES) -> Iterator[tu
         raise DocumentError("the zip holds no file")
 
 
+def check_unzipped(data: bytes, most_bytes: int) -> None:
+    """Hold a file to a lower limit than the readers' own."""
+    for _ in members(data, most_bytes):
+        pass
+
+
 def _unzipped(data: bytes, most_bytes: int) -> Iterator[tuple[str, bytes]]:
     if data.startswith(b"\x1f\x8b"):
         try:
@@ -161,7 +167,7 @@ def _unzipped(data: bytes, most_bytes: int) -> Iterator[tuple[str, bytes]]:
             )
         except _DAMAGE:
             raise DocumentError("the file is gzipped, but cut short or damaged") from None
-        _check_unzipped(len(inner), len(data), most_bytes)
+        _check_size(len(inner), len(data), most_bytes)
         yield "", inner
         return
     archive = open_zip(data, most_bytes)

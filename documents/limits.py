@@ -25,3 +25,9 @@ SPLIT_THE_LOAD = (
 )
 LOAD_DOCUMENTS = 5_000  # in one load: one for each direction and day of a month is 4,000
 DOCUMENTS_PER_PARTICIPANT = 10_000  # whose revisions are remembered
+
+UPLOAD_BYTES = 64 * MIB  # a month of every border is 42 MiB as indented XML
+PARTICIPANT_UPLOAD_BYTES = 4 * MIB
+UPLOAD_UNZIPPED_TIMES = 4  # as much as those
+REMARKS = 100
+RESULT_ROWS = {"csv": 500_000, "xlsx": 100_000, "xml": 100_000}  # in one export

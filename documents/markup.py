@@ -30,13 +30,9 @@ PUBLICATION = _URN + "451-3:publicationdocument:7:4"
 RIGHTS = _URN + "451-3:rightsdocument:7:1"
 
 ACTIVE_POWER = "8716867000016"
-SYSTEM_OPERATOR, ALLOCATOR, CAPACITY_TRADER, TRADE_RESPONSIBLE, READER = (
-    "A04",
-    "A07",
-    "A29",
-    "A30",
-    "A33",
-)
+INTRADAY, BALANCING = "A07", "A11"  # contract types
+SYSTEM_OPERATOR, ALLOCATOR, READER = "A04", "A07", "A33"  # roles
+CAPACITY_TRADER, TRADE_RESPONSIBLE = "A29", "A30"
 
 _CODED = ("domain.mRID", "_Domain.mRID", "_MarketParticipant.mRID")
 

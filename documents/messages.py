@@ -1,6 +1,6 @@
 """What a file says, as the operation that puts it into a server: for the command and for uploads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,17 @@ def nominations(data: bytes, options: Options) -> Parsed:
     return _schedules("nominate", data, options)
 
 
-READERS = {reader.__name__: reader for reader in (capacity, prices, earlier, nominations)}
+class Kind(NamedTuple):
+    read: Callable[[bytes, Options], Parsed]
+    op: str
+
+
+KINDS = {
+    "capacity": Kind(capacity, "load_capacity"),
+    "prices": Kind(prices, "set_prices"),
+    "earlier": Kind(earlier, "set_earlier"),
+    "nominations": Kind(nominations, "nominate"),
+}
 
 
 def _schedules(op: str, data: bytes, options: Options) -> Parsed:

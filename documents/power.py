@@ -58,6 +58,12 @@ def _columns(table: Table, amounts: Columns) -> Mapping[int, tuple[Ends | None, 
     return {n: (None, "mw") for n, heading in enumerate(table.header) if _MEGAWATTS.search(heading)}
 
 
+def unused(table: Table, amounts: Columns) -> list[str]:
+    """The headings that mean nothing to the reader."""
+    used = {n for places in table.places.values() for n in places} | set(_columns(table, amounts))
+    return [heading for n, heading in enumerate(table.header) if heading and n not in used]
+
+
 def direction_of(row: Row, default: Ends | None) -> Ends:
     with row:
         if row.table.has("from", "to"):
@@ -76,7 +82,11 @@ def direction_of(row: Row, default: Ends | None) -> Ends:
 
 
 def values(
-    table: Table, amounts: Columns, default: Ends | None, by: tuple[str, ...] = ()
+    table: Table,
+    amounts: Columns,
+    default: Ends | None,
+    by: tuple[str, ...] = (),
+    strict: bool = False,
 ) -> Iterator[Value]:
     """Every amount that is given. The columns `by` tell the series of one direction apart."""
     _take_times_from_and_to(table)
@@ -95,7 +105,7 @@ def values(
         empty += count
         return count == len(columns)
 
-    for row, quarters in Times(table).spans(series, blank):
+    for row, quarters in Times(table, strict).spans(series, blank):
         if row.get("unit").upper() not in ("", "MW", "MAW"):
             raise row.error(f"the unit is {quoted(row.get('unit'))}, and only MW is read")
         for n, (ends, name) in columns.items():

@@ -27,10 +27,10 @@ class Revision(NamedTuple):
 class Batch:
     """A file, or the files of a zip without those of which it also holds a newer revision."""
 
-    def __init__(self, data: bytes, most_bytes: int = limits.UNZIPPED_BYTES) -> None:
+    def __init__(self, data: bytes) -> None:
         self.revisions: list[Revision] = []
         self.remarks: list[str] = []
-        self._members = content.members(data, most_bytes)
+        self._members = content.members(data)
 
     def read(self, reader: Callable[[str, bytes | Document], Iterator[T]]) -> list[T]:
         """What `reader` finds in each, given its name and its bytes or, for XML, its document."""

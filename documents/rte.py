@@ -37,7 +37,7 @@ class Answer:
         if said := parts.get("error_description") or parts.get("error"):
             text = bytes(said)[:500].decode(errors="replace")
             raise DocumentError(f"this is an error message, not data. It says: {text}")
-        lists = {name: raw for name, raw in parts.items() if memoryview(raw)[:1] == b"["}
+        lists = {name: raw for name, raw in parts.items() if memoryview(raw)[0] == ord("[")}
         if len(lists) != 1:
             raise DocumentError("the JSON is not RTE's, which is an object with one list of series")
         ((self.resource, self._raw),) = lists.items()  # such as "ntc"

@@ -111,10 +111,11 @@ class _Reader:
         for table in power.tables(data, _AMOUNTS, _OTHERS):
             drafts: dict[tuple[str, str, Ends], _Series] = {}
             for value in power.values(table, _AMOUNTS, self._default, tuple(_OTHERS)):
-                key = party, source, ends = *map(value.row.get, _OTHERS), value.ends
+                party, source = map(value.row.get, _OTHERS)
+                key = party, source, value.ends
                 if key not in drafts:
                     with value.row:
-                        whose = Whose(party and parse_eic(party), source.lower(), ends)
+                        whose = Whose(party and parse_eic(party), source.lower(), value.ends)
                     drafts[key] = _Series(whose, ("", ""), self._budget.draft(name))
                 drafts[key].draft.add(value.quarters, value.units, value.row.line)
             self.remarks |= table.remarks

@@ -3,16 +3,17 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from documents import limits
 from documents.errors import TooLargeError
 
-Cell = (
-    str | int | float | Decimal | date | None
-)  # give numbers as numbers: the text "-5" is guarded
+# Give numbers as numbers: the text "-5" is guarded.
+Cell = str | int | float | Decimal | date | None
 
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -23,6 +24,11 @@ CONTENT_TYPES = {
 
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]|\s+[=+\-@]|[\t\r]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class File(NamedTuple):
+    name: str
+    content: bytes
 
 
 def printable(text: str) -> str:
@@ -75,6 +81,13 @@ def to_xlsx(header: Sequence[str], rows: Iterable[Sequence[Cell]], title: str = 
     for line in lines:
         sheet.append([typed(value) for value in line])
     book.save(out := io.BytesIO())
+    return out.getvalue()
+
+
+def to_zip(files: Mapping[str, bytes]) -> bytes:
+    with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
     return out.getvalue()
 
 

@@ -50,6 +50,7 @@ _CLOCK_RANGE = re.compile(r"((?:.* )?\d\d?:\d\d[ab]?)-(\d\d?:\d\d[ab]?)")
 _RANGE = re.compile(r" (?:-|\u2013|to) |\u2013|(?<=[\dz])/(?=p|\d{4}-)")
 _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 _OTHER_ZONE = re.compile(r"\b(EES?T|WES?T|BST|MSK|(UTC|GMT) ?[+-] ?\d+)\b", re.I)
+_NO_LENGTH = "nothing says how long this row lasts: add a column end or resolution"
 
 
 class Stamp(NamedTuple):
@@ -75,8 +76,10 @@ class Stamp(NamedTuple):
 class Times:
     """Reads one table's times. How it writes dates, and how long its rows are, shows only in the whole."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, strict: bool = False) -> None:
+        """If `strict`, a row's time is never inferred from the rows around it."""
         self.table = table
+        self._strict = strict
         headings = " ".join(table.heading(name) for name in COLUMNS).replace("_", " ")
         if other := _OTHER_ZONE.search(headings):
             why = f"times in {other[0]} are not read: use CET/CEST, UTC, or offsets"
@@ -122,6 +125,8 @@ class Times:
                     continue
                 readings, series = self._readings(*texts), key(row)
             if len(readings) == 2:
+                if self._strict and not empty:
+                    raise row.error(_repeated(texts[0]))
                 label = series, readings[0]
                 falling = last.get(series, 0) > readings[1].start
                 quarters = readings[min(seen[label], 1) ^ falling]
@@ -195,6 +200,8 @@ class Times:
     @cached_property
     def _step(self) -> steps.Step:
         """For rows that give only a start: the distance between starts, which must be a plain one."""
+        if self._strict:
+            raise ValueError(_NO_LENGTH)
         stamps = set()
         for row in self.table:
             start, _, day = self._texts(row)
@@ -210,7 +217,7 @@ class Times:
             if (by_day and len(days) == 1) or any(day + DAY in days for day in days):
                 return steps.parse("P1D")
         if gap not in (QUARTER_US, 2 * QUARTER_US, HOUR_US):
-            raise ValueError("nothing says how long this row lasts: add a column end or resolution")
+            raise ValueError(_NO_LENGTH)
         minutes = gap // calendar.MINUTE_US
         self.table.remarks[f"the rows give no end: took each to last {minutes} minutes"] = None
         return steps.parse(f"PT{minutes}M")
@@ -234,11 +241,8 @@ class Times:
         if clock is None:
             return Stamp(midnight, self._zone, timed=False)
         hour, minute, second = int(clock["h"]), int(clock["m"]), int(clock["s"] or 0)
-        if (hour, minute, second) > (
-            12 if clock["half"] else 24,
-            59 if clock["half"] else 0,
-            59,
-        ) or max(minute, second) > 59:
+        latest = (12, 59) if clock["half"] else (24, 0)
+        if (hour, minute) > latest or max(minute, second) > 59:
             raise ValueError(f"{quoted(text)} is not a time of day")
         if clock["half"]:
             hour = hour % 12 + 12 * (clock["half"] == "pm")

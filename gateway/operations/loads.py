@@ -147,7 +147,7 @@ def _running(grid: Grid, series: Series) -> int | None:
 def _units(mw: list[float], name: str) -> Array:
     """`amounts.to_units` for a list: a float has two decimals if its hundredths lead back to it."""
     given, most = np.array(mw, np.float64), limits.AMOUNT_UNITS / UNITS_PER_MW
-    units = np.rint(given.clip(-most, most) * UNITS_PER_MW)
+    units: Array = np.rint(given.clip(-most, most) * UNITS_PER_MW)
     for n in np.flatnonzero(units / UNITS_PER_MW != given)[:1].tolist():
         try:
             amounts.to_units(mw[n])

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from documents.messages import Options, Parsed
 
 File = Annotated[Path, typer.Argument(help="XML, JSON, CSV or XLSX, or a zip of them.")]
+Table = Annotated[Path, typer.Argument(help="CSV or XLSX.")]
 From = Annotated[
     str | None,
     typer.Option("--from", help="With --to: pick a direction, or name it if the file does not."),

@@ -44,7 +44,8 @@ _OPTIONS = {
 
 
 class Remote:
-    def __init__(self, client: Client, as_json: bool) -> None:
+    def __init__(self, client: Client, as_json: bool, token: str | None = None) -> None:
+        self.token = token
         self.client = client
         self.as_json = as_json
 
@@ -96,7 +97,7 @@ def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
 
         async def connected() -> None:
             async with client:
-                await command(Remote(client, json), **arguments)
+                await command(Remote(client, json, token), **arguments)
 
         asyncio.run(connected())
 
