@@ -99,7 +99,7 @@ def record(
     market: Market, terms: Terms, holder: int, kind: Kind, day: date, amount: Exact = 0, **more: Any
 ) -> None:
     """Note an amount for the invoice of the month after `day`, unless `billed_in` says another."""
-    fields = {"horizon": "", "billed_in": workdays.month_of(day, 1)} | more
+    fields: dict[str, Any] = {"horizon": "", "billed_in": workdays.month_of(day, 1)} | more
     item = Item(
         number=market.number("auction_items"),
         rules=terms.rules.name,
@@ -181,7 +181,7 @@ def block_instalments(market: Market, auction: Auction, holder: int, hours: rang
     months = {workdays.month_of(day) for day in profiles.days_of(hours)}
     own = (item for item in items(market, member) if item.auction == auction.code)
     loose = [i for i in own if i.kind == "instalment" and not i.blocked and i.day in months]
-    if total(loose) > max(0, affordable(market, member)):
+    if total(loose) > money.at_least_zero(affordable(market, member)):
         return False
     for item in loose:
         save(market, item, blocked=True)

@@ -39,8 +39,8 @@ def clear(market: Market, terms: Terms, auction: Auction) -> tuple[BlockResult, 
     decided = {tender.bidder: list(tender.bids) for tender in entitled}
     blocks: list[list[tuple[int, int, int]]] = [[] for _ in auction.offered]
     for bidder, own in decided.items():
-        for n, bid in enumerate(own):
-            blocks[bid.block].append((bid.submission, bidder, n))
+        for n, stored in enumerate(own):
+            blocks[stored.block].append((stored.submission, bidder, n))
     results = []
     for block, (offer, places) in enumerate(zip(auction.offered, blocks, strict=True)):
         places.sort()
@@ -120,13 +120,17 @@ def by_hour(auction: Auction, tender: Tender) -> Array:
     return auction.shape(0, mws[0]) if auction.long_term else auction.by_hour(mws)
 
 
+def amount_due(auction: Auction, tender: Tender) -> int:
+    return int(by_hour(auction, tender) @ auction.prices(auction.hours))
+
+
 def award(market: Market, terms: Terms, auction: Auction) -> Auction:
     """Enter the results in the register and the accounts, and tell each bidder."""
     prices, total = auction.prices(auction.hours), profiles.zeros(auction.hours)
     winners = []
     for tender in market[TENDERS].under(auction.code):
         hourly = by_hour(auction, tender)
-        amount, mwh = int(hourly @ prices), int(hourly.sum())
+        amount, mwh = amount_due(auction, tender), int(hourly.sum())
         if mwh:
             winners.append(tender.bidder)
             register.post(market, auction, tender.bidder, auction.hours.start, awarded=hourly)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from msgspec import Struct, structs
 
 from auctions import profiles
-from auctions.admission import LONG_TERM, Horizon
+from auctions.admission import LONG_TERM, Horizon, Rules
 from auctions.clearing import Verdict
 from auctions.profiles import Profile
 from auctions.rules import STAGES, Product, Stage
@@ -34,7 +34,7 @@ class BlockResult(Struct, frozen=True, array_like=True):
 
 class Auction(Struct, frozen=True, kw_only=True):
     code: str
-    rules: str
+    rules: Rules
     way: str
     horizon: Horizon
     session: int  # which of a day's intraday auctions, or of a year's yearly ones

@@ -35,14 +35,14 @@ def offer(market: Market, terms: Terms, day: date, stage: Stage | None) -> list[
     back = rules.terms(market, rules.reverse(terms.name))
     before = terms.stages[: STAGES.index(stage)] if stage else terms.stages
     forward = sum(_taken(market, terms, day, earlier_stage) for earlier_stage in before)
-    reverse = sum(_firm_flow(market, back, day, earlier_stage) for earlier_stage in before)
+    reverse = sum(firm_flow(market, back, day, earlier_stage) for earlier_stage in before)
     if stage != "daily":
         forward = forward + _scheduled_elsewhere(market, terms, day, continuous=stage is not None)
     columns = np.array([capacity.mw, forward, reverse]).T.tolist()
     return [formulas.netted_offer(*hour) for hour in columns]
 
 
-def _firm_flow(market: Market, terms: Terms, day: date, stage: Stage) -> Array:
+def firm_flow(market: Market, terms: Terms, day: date, stage: Stage) -> Array:
     total = profiles.zeros(profiles.hours_of(day))
     for row in market[PROGRAMMES].under(terms.name, day, stage):
         total += row.flowing
@@ -60,7 +60,7 @@ def _taken(market: Market, terms: Terms, day: date, stage: Stage) -> Array:
         if auction.state == "open" and auction.horizon in ("daily", "intraday"):
             possible += auction.by_hour(auction.offered)
     firm = programmes.firm(terms, day, stage, market.now)
-    return np.where(firm, _firm_flow(market, terms, day, stage), possible)
+    return np.where(firm, firm_flow(market, terms, day, stage), possible)
 
 
 def _scheduled_elsewhere(market: Market, terms: Terms, day: date, continuous: bool) -> Array:

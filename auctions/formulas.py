@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from auctions.money import Exact
+from auctions.money import Exact, at_least_zero
 
 
 def coefficient(capacity_left: int, total: int) -> Fraction:
@@ -30,7 +30,7 @@ def netted_offer(transfer_capacity: int, forward: int, reverse: int) -> int:
 
 
 def monthly_cap(monthly_revenue: int, yearly_revenue: int, resale_payouts: int = 0) -> Exact:
-    return max(0, monthly_revenue + Fraction(yearly_revenue, 12) - resale_payouts)
+    return at_least_zero(monthly_revenue + Fraction(yearly_revenue, 12) - resale_payouts)
 
 
 def equivalent_days(reduced_mwh: int, allocated_mwh: int, days_with_allocation: int) -> Fraction:

@@ -65,7 +65,7 @@ def _check_funding(market: Market, member: Member, delivery_month: date) -> None
 
 def _shortfall(market: Market, member: Member) -> Exact:
     if member.business_account:
-        return max(0, accounts.blocked(market, member, shadow=True) - member.funds)
+        return money.at_least_zero(accounts.blocked(market, member, shadow=True) - member.funds)
     today = calendar.day_of(market.now)
     return sum(invoice.total for invoice in accounts.unpaid(market, member) if invoice.due <= today)
 
@@ -234,7 +234,9 @@ def deposit(market: Market, member: Member, amount: int) -> None:
     if amount < 0 and -amount > (
         free := member.funds - accounts.blocked(market, member, shadow=True)
     ):
-        raise Declined("conflict", f"amount: only {money.euros(max(free, 0))} EUR is not blocked")
+        raise Declined(
+            "conflict", f"amount: only {money.euros(money.at_least_zero(free))} EUR is not blocked"
+        )
     _collect(market, members.save(market, member, funds=member.funds + amount))
 
 

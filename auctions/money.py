@@ -34,8 +34,12 @@ def cents(text: str) -> int:
 
 def half_up(amount: Exact) -> int:
     """To the nearest whole number, with a half going away from zero."""
-    whole = floor(abs(amount) + Fraction(1, 2))
+    whole = floor(abs(Fraction(amount)) + Fraction(1, 2))
     return whole if amount >= 0 else -whole
+
+
+def at_least_zero(amount: Exact) -> Exact:
+    return amount if amount > 0 else 0
 
 
 def decimal_text(value: Exact, places: int) -> str:
@@ -65,7 +69,7 @@ def interest(amount: int, yearly_rate: Fraction, days: int, minimum: int = 0) ->
 
 def share(cap: Exact, claims: Mapping[K, Exact]) -> dict[K, Exact]:
     """Claims in full if the cap allows, or else pro rata and rounded down (IFE 8.01(d))."""
-    total, cap = sum(claims.values()), max(cap, 0)
+    total, cap = sum(claims.values()), at_least_zero(cap)
     if total <= cap:
         return dict(claims)
     return {who: claim * cap // total for who, claim in claims.items()}

@@ -6,6 +6,7 @@ A `Profile` is stored as runs, so a year's band is one row of three numbers. Sum
 from collections.abc import Collection, Iterable
 from datetime import date, time
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def packed(mws: Array, first: int) -> Profile:
     edges = [0, *(np.flatnonzero(np.diff(mws)) + 1).tolist(), len(mws)]
     return tuple(
         (first + start, first + end, int(mws[start]))
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in pairwise(edges)
         if start < end and mws[start]
     )
 

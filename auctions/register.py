@@ -117,7 +117,9 @@ def average_prices(
     return [Fraction(v, mw or 1) for v, mw in zip(value.tolist(), held.tolist(), strict=True)]
 
 
-def holdings_of(market: Market, rule_set: str, holder: int) -> list[tuple[Auction, Holding]]:
+def holdings_of(
+    market: Market, holder: int, rule_set: str | None = None
+) -> list[tuple[Auction, Holding]]:
     rows = (row for row in market[HOLDINGS].values() if row.holder == holder)
     pairs = ((catalogue.find(market, row.auction), row) for row in rows)
-    return [(auction, row) for auction, row in pairs if auction.rules == rule_set]
+    return [(auction, row) for auction, row in pairs if rule_set in (None, auction.rules)]

@@ -199,6 +199,12 @@ def ways_of(rules: RuleSet) -> list[str]:
     return [">".join(ends) for b in rules.borders for ends in (b.zones, b.zones[::-1])]
 
 
+def hubs(market: Market) -> set[str]:
+    """The bidding zones whose prices make a spread."""
+    borders = (border for rules in market[RULE_SETS].values() for border in rules.borders)
+    return {border.hubs.get(zone, zone) for border in borders for zone in border.zones}
+
+
 def issuers(rules: RuleSet) -> list[str]:
     named = (way.invoiced_by for border in rules.borders for way in border.ways.values())
     return sorted({rules.office, *filter(None, named)})

@@ -59,7 +59,11 @@ def admit(market: Market, rule_set: RuleSet, number: int, **terms: Any) -> Membe
             "reinstated": NEVER,
             "warned": None,
         }
-    return members.save(market, member, **terms)
+    member = members.save(market, member, **terms)
+    if not (member.business_account or (member.fallback_only and not member.funds)):
+        only = "only a participant that is fallback_only, and has no funds, may be without one"
+        raise Declined("bad_request", f"business_account: {only}")
+    return member
 
 
 def warn(market: Market, member: Member, reason: str) -> None:
@@ -88,7 +92,7 @@ def suspend(market: Market, member: Member, ground: Ground, reason: str) -> None
 
 
 def _reauthorise(market: Market, member: Member) -> None:
-    for auction, _ in register.holdings_of(market, member.rules, member.number):
+    for auction, _ in register.holdings_of(market, member.number, member.rules):
         if auction.long_term:
             terms = rules.terms(market, auction.way)
             nominations.reauthorise(market, terms, auction.hours, "long_term")
@@ -107,7 +111,7 @@ def _check_notice(market: Market, member: Member, earliest: int | None) -> None:
 
 
 def _withdraw(market: Market, member: Member, resold: bool) -> None:
-    for auction, _ in register.holdings_of(market, member.rules, member.number):
+    for auction, _ in register.holdings_of(market, member.number, member.rules):
         transfers.void_pending(
             market, auction, auction.hours, "its sender is no longer entitled", member.number
         )
@@ -173,7 +177,7 @@ def _forfeit(market: Market, due: Due) -> None:
     if member.ended > market.now:
         return
     _withdraw(market, member, resold=True)
-    for auction, row in register.holdings_of(market, member.rules, member.number):
+    for auction, row in register.holdings_of(market, member.number, member.rules):
         terms = rules.terms(market, auction.way)
         if hours := cancellation.open_hours(market, terms, auction):
             register.post(market, auction, member.number, hours.start, forfeited=row.held(hours))

@@ -1,4 +1,4 @@
-"""Clearing an auction from a file, with no server."""
+"""What needs no server: clearing an auction from a file, and the example settings."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from tieline._cli import files, output
-from tieline._cli.app import CommandError, group
+from tieline._cli.app import CommandError
+from tieline._cli.auctions import OFFLINE, RuleSet, app
+from tieline._cli.examples import settings_text
 from tieline._cli.remote import Json
 
-app = group("auction")
 
-
-@app.command(rich_help_panel="Without a server")
+@app.command(rich_help_panel=OFFLINE)
 def clear(
     file: Annotated[Path, typer.Argument(help="A case in JSON, or bids in CSV or XLSX.")],
     offered: Annotated[int | None, typer.Option(help="The offer in MW.")] = None,
@@ -76,3 +76,9 @@ def clear(
         {"participant": who, "mw": mw, "EUR_due": due[who]} for who, mw in outcome.allocated.items()
     ]
     output.show(awards, ["participant", "mw", "EUR_due"])
+
+
+@app.command(rich_help_panel=OFFLINE)
+def settings(rules: RuleSet) -> None:
+    """Print a rule set's example settings, to edit and give to `auction setup`."""
+    print(settings_text(f"auctions-{rules}"), end="")

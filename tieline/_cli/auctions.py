@@ -1,0 +1,109 @@
+"""What the `tieline auction` commands have in common: their arguments, and showing a reply."""
+
+import re
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from matching.calendar import DAY
+from tieline._cli import files, output, times
+from tieline._cli.app import TRADING, CommandError, group
+from tieline._cli.remote import Remote, Reply
+
+app = group("auction", "Explicit auctions, their rights and their invoices.", TRADING)
+
+# The headings under which `tieline auction --help` lists the commands.
+OFFLINE, BIDDING, RIGHTS, ACCOUNTS, OFFICE, ADMISSION = (
+    "Without a server",
+    "Bids and results",
+    "Rights",
+    "Accounts",
+    "Operators: auctions",
+    "Operators: participants and money",
+)
+
+
+class Rules(StrEnum):
+    IFE = "ife"
+    HAR = "har"
+
+
+Code = Annotated[str, typer.Argument(metavar="AUCTION", help="Its code, from `auction list`.")]
+RuleSet = Annotated[Rules, typer.Argument(metavar="RULES", help="ife or har.")]
+Party = Annotated[str, typer.Argument(metavar="EIC", help="The participant.")]
+For = Annotated[str | None, typer.Option("--participant", help="An EIC code, if not your own.")]
+Reason = Annotated[str, typer.Option("--reason", help="Shown to those concerned.")]
+Words = Annotated[str, typer.Argument(metavar="TEXT")]
+Start = Annotated[str, typer.Option("--start", help="The first day, or a time.")]
+End = Annotated[str, typer.Option("--end", help="The last day, or the time at which it ends.")]
+Hourly = Annotated[list[int], typer.Argument(metavar="MW...", help="One value, or one an hour.")]
+
+_INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
+_PROSE = ("reason", "text", "answer", "dispute", "contact", "name")
+
+
+def period(start: str, end: str, now: datetime) -> Reply:
+    """A day counts whole at either end."""
+
+    def edge(text: str, days_later: int) -> str:
+        if ":" in text:
+            return times.instant(text, now)
+        return times.instant(f"{times.day(text, now) + days_later * DAY} 00:00", now)
+
+    return {"start": edge(start, 0), "end": edge(end, 1)}
+
+
+def first_day(text: str, now: datetime) -> date:
+    """Of a year (`2028`), a month (`2027-03`) or a day."""
+    return times.day(text + {4: "-01-01", 7: "-01"}.get(len(text), "") * text[:4].isdigit(), now)
+
+
+def euros(text: str) -> str:
+    if not re.fullmatch(r"-?\d{1,13}([.,]\d{1,2})?", text.strip()):
+        raise CommandError(f"{text!r} is not an amount with at most two decimals, such as 1250.50")
+    return text.strip().replace(",", ".")
+
+
+def _cell(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_cell(key, item) for item in value] or None
+    if isinstance(value, dict):
+        return " ".join(str(_cell(*pair)) for pair in value.items() if pair[1] is not None)
+    timed = isinstance(value, str) and key not in _PROSE and _INSTANT.fullmatch(value)
+    return files.local(value) if timed else value
+
+
+def show_rows(rows: list[Reply], title: str = "", leave_out: tuple[str, ...] = ()) -> None:
+    """Times are local, and a column with nothing in it is not shown."""
+    if not rows:
+        output.say(f"No {title}.")
+        return
+    rows = [{key: _cell(key, value) for key, value in row.items()} for row in rows]
+    used = (key for key in rows[0] if any(row[key] not in (None, "") for row in rows))
+    output.show(rows, [key for key in used if key not in leave_out], title.capitalize())
+
+
+def show(server: Remote, reply: Reply, leave_out: tuple[str, ...] = ()) -> None:
+    """A line for each plain field, and a table for each list of rows."""
+    if server.printed(reply):
+        return
+    fields = {key: value for key, value in reply.items() if key not in ("op", "id")}
+    tables = {
+        key: value
+        for key, value in fields.items()
+        if isinstance(value, list) and (isinstance(value[0], dict) if value else len(fields) == 1)
+    }
+    for key, value in fields.items():
+        if key not in tables and (cell := _cell(key, value)) not in (None, ""):
+            text = ", ".join(map(str, cell)) if isinstance(cell, list) else cell
+            output.say(f"{key.replace('_', ' ').capitalize()}: {text}")
+    for key, rows in tables.items():
+        show_rows(rows, key, leave_out)
+    if not fields:
+        output.say("Done.")
+
+
+async def run(server: Remote, op: str, fields: Reply | None = None, /, **more: Any) -> None:
+    show(server, await server.call(f"auction_{op}", fields, **more))
