@@ -1,15 +1,14 @@
 """The blocking report (Article 16.1). It reads the journal, outside the queue."""
 
-from collections import Counter
 from datetime import date, time
 from typing import TypedDict
 
 from gateway.fields import Day, Number, OnDirection, Way, way
 from gateway.registry import History, Later, Reading, query
 from gateway.views import Party, first_seq_for, named
-from matching import calendar, limits, terms, trail
+from matching import calendar, terms, trail
 from matching.amounts import UNITS_PER_MW, to_mw
-from matching.blocking import Pattern, Undone
+from matching.blocking import Case, Pattern, Tally
 from matching.calendar import DAY, SECOND_US
 from matching.contracts import contract_text
 from matching.grid import Grid
@@ -28,7 +27,7 @@ class Figures(TypedDict):
     cut_short: int
 
 
-class Reversal(Figures):
+class ReversalRow(Figures):
     taken_seq: int
     seq: int
     ts: int
@@ -38,7 +37,7 @@ class Reversal(Figures):
 class Suspect(Party, Way, Figures):
     reversals: int
     others: int
-    latest: list[Reversal]
+    latest: list[ReversalRow]
 
 
 class Report(TypedDict):
@@ -67,45 +66,40 @@ def _report(
     for table in trail.steps(entries, terms.between(grid)):
         for step in trail.rows(trail.touching(table, direction, calendar.quarters_of(day))):
             pattern.add(step)
-    rows: list[Suspect] = []
-    for (holder, taken), by_seq in sorted(pattern.undone.items()):
-        reversals = list(by_seq.values())
-        if len(reversals) < least:
-            continue
-        parts = [part for reversal in reversals for part in reversal]
-        cut_short = pattern.cut_short(parts)
-        rows.append(
-            {
-                **named(people[holder]),
-                **way(grid, taken),
-                "reversals": len(reversals),
-                **_figures(parts, len(cut_short)),
-                "others": len(set(cut_short.values())),
-                "latest": [_reversal(pattern, r) for r in reversals[-limits.LISTED_REVERSALS :]],
-            }
-        )
+    rows = [
+        _suspect(pattern, case, people[case.holder], grid)
+        for _, case in sorted(pattern.cases.items())
+        if case.reversals >= least
+    ]
     rows.sort(key=lambda row: (-row["cut_short"], -row["mwh"]))
     return {"seq": history.seq, "participants": rows}
 
 
-def _figures(parts: list[Undone], cut_short: int) -> Figures:
-    """The most undone at once in one quarter, the energy in all, and the longest hold."""
-    at_once: Counter[tuple[int, int]] = Counter()
-    for part in parts:
-        at_once[part.back.seq, part.back.quarter] += part.units
+def _suspect(pattern: Pattern, case: Case, who: Participant, grid: Grid) -> Suspect:
+    cut_short = pattern.cut_short(case, case.tally)
     return {
-        "mw": to_mw(max(at_once.values())),
-        "mwh": at_once.total() / (4 * UNITS_PER_MW),
-        "held_seconds": round(max(p.back.ts - p.taken.ts for p in parts) / SECOND_US, 3),
-        "cut_short": cut_short,
+        **named(who),
+        **way(grid, case.direction),
+        "reversals": case.reversals,
+        **_figures(case.tally, len(cut_short)),
+        "others": len(set(cut_short.values())),
+        "latest": [
+            {
+                "taken_seq": one.taken_seq,
+                "seq": one.seq,
+                "ts": one.ts,
+                "contracts": list(map(contract_text, sorted(one.by_quarter))),
+                **_figures(one.tally, len(pattern.cut_short(case, one.tally))),
+            }
+            for one in case.latest
+        ],
     }
 
 
-def _reversal(pattern: Pattern, parts: list[Undone]) -> Reversal:
+def _figures(tally: Tally, cut_short: int) -> Figures:
     return {
-        "taken_seq": min(part.taken.seq for part in parts),
-        "seq": parts[0].back.seq,
-        "ts": parts[0].back.ts,
-        "contracts": list(map(contract_text, sorted({part.back.quarter for part in parts}))),
-        **_figures(parts, len(pattern.cut_short(parts))),
+        "mw": to_mw(tally.peak),
+        "mwh": tally.units / (4 * UNITS_PER_MW),
+        "held_seconds": round(tally.longest_us / SECOND_US, 3),
+        "cut_short": cut_short,
     }
