@@ -312,6 +312,16 @@ async def test_a_closed_book_is_let_go(server):
         assert book() is None
 
 
+async def test_closing_is_finished_even_if_it_is_cancelled(server):
+    client = await Client(server.url).__aenter__()
+    links = client._link, (await client.book())._link
+    closing = asyncio.create_task(client.__aexit__())
+    await asyncio.sleep(0)
+    closing.cancel()
+    await asyncio.wait([closing])
+    assert [link._dialer._session.closed for link in links] == [True, True]
+
+
 async def test_the_blocking_twin_works_inside_a_notebooks_event_loop(server, token):
     with BlockingClient(server.url, token) as client:
         assert client.request("FR", "DE", {Q1: 1}).status == "full"

@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
 from datetime import date, datetime
 from ssl import SSLContext
 from typing import Any, Literal, Self
@@ -53,9 +54,9 @@ class Client:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        while self._books:
-            await self._books.pop().close()
-        await self._opened.close()
+        async with AsyncExitStack() as closing:
+            for part in self._opened, *self._books:
+                closing.push_async_callback(part.close)
 
     def _new_link(self, on_event: Callable[[Reply | TielineError], None]) -> Link:
         dialer = Dialer(self._urls, self._token, self._ssl, self._silence_seconds)

@@ -78,9 +78,11 @@ class Link:
 
     async def close(self) -> None:
         self._task.cancel()
-        await asyncio.wait([self._task])
-        self._end(ConnectionLostError("the client is closed"))
-        await self._dialer.close()
+        try:
+            await asyncio.wait([self._task])
+        finally:  # a program that is ending may cancel us once more
+            self._end(ConnectionLostError("the client is closed"))
+            await self._dialer.close()
 
     async def call(self, message: Reply) -> Reply:
         if made := message.get("id") is None:
