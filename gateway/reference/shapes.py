@@ -62,6 +62,9 @@ def _shape(kind: inspect.Type) -> Schema:
             return {"anyOf": [_shape(one) for one in kind.types]}
         case inspect.CollectionType():
             return {"type": "array", "items": _shape(kind.item_type), **_bounds(kind, "Items")}
+        case inspect.TupleType():
+            items = [_shape(one) for one in kind.item_types]
+            return {"type": "array", "prefixItems": items, "items": False, "minItems": len(items)}
         case inspect.DictType():
             values = {"additionalProperties": _shape(kind.value_type)}
             return {"type": "object", **values, **_bounds(kind, "Properties")}
