@@ -22,6 +22,7 @@ _PLAIN: dict[type, Schema] = {
     inspect.StrType: {"type": "string"},
     inspect.DecimalType: {"type": "string", "format": "decimal"},
     inspect.DateType: {"type": "string", "format": "date"},
+    inspect.TimeType: {"type": "string", "examples": ["09:00"]},
     inspect.BytesType: {"type": "string", "contentEncoding": "base64"},
 }
 _BOUNDS = {
