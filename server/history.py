@@ -72,7 +72,8 @@ class FolderHistory:
                     yield part
 
     def market_at(self, seq: int) -> Market:
-        market = landmarks.nearest(self._disk, min(seq, self.seq))
+        starts = landmarks.up_to(self._disk, min(seq, self.seq))
+        market = next(filter(self._belongs, starts), None) or Market()
         for entry in trail.lots(self.entries(market.seq, seq)):
             market.replay([entry])
             market.retired.clear()
@@ -80,6 +81,11 @@ class FolderHistory:
                 market.ledger.forget(NEVER)
                 market.ledger.release()
         return market
+
+    def _belongs(self, market: Market) -> bool:
+        """A journal that was cut back or replaced may have left the landmarks of another past."""
+        last = next(self.entries(max(0, market.seq - 1), market.seq), None)
+        return last is not None and _first_stamp(last) == (market.seq, market.ts)
 
     def seq_at(self, instant: int) -> int:
         def begun(after: int) -> int:

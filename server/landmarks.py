@@ -5,6 +5,7 @@ start. That still works, only slower: nothing else depends on them, and they may
 """
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import structlog
@@ -39,8 +40,8 @@ def _paths(disk: Disk) -> list[str]:
     return [f"{FOLDER}/{name}" for name in disk.list(FOLDER) if name.endswith(f".{KIND}")]
 
 
-def nearest(disk: Disk, seq: int) -> Market:
-    """The latest landmark or snapshot up to a `seq`, without its ledger; or else an empty market."""
+def up_to(disk: Disk, seq: int) -> Iterator[Market]:
+    """The sound landmarks and snapshots up to a `seq`, latest first, each without its ledger."""
     store = Snapshots(disk)
     seqs = {
         path: path.rpartition(".")[0].rpartition("-")[2] for path in _paths(disk) + store.paths()
@@ -57,5 +58,4 @@ def nearest(disk: Disk, seq: int) -> Market:
         except (StorageError, OSError, zlib.error, *UNREADABLE) as error:
             log.warning("passed over for a look at the past", path=path, why=str(error))
         else:
-            return market
-    return Market()
+            yield market

@@ -53,10 +53,21 @@ def test_landmarks_shorten_the_way_and_change_no_answer(market, results, fate):
         shutil.rmtree(folder)
     for path in folder.iterdir() if fate == "damaged" else ():
         path.write_bytes(path.read_bytes()[:-1])
-    assert (landmarks.nearest(market.disk, seq).seq > results[2]["seq"]) == (fate == "kept")
+    starts = [found.seq for found in landmarks.up_to(market.disk, seq)]
+    assert len(starts) == (2 if fate == "kept" else 0)
     assert market.do("explain", seq=seq)["legs"][0]["available"] == 2
     rows = market.do("book", FR_DE, day=DAYS[0], seq=seq)["positions"][0]["contracts"]
     assert [row["net"] for row in rows] == [10]
+
+
+def test_a_landmark_of_another_past_is_passed_over(markets):
+    one, other = markets(), markets(clock="2027-01-12T04:30Z")
+    one.offer(10)
+    one.sequencer.snapshot()
+    other.offer(99)
+    shutil.copytree(one.disk.root / landmarks.FOLDER, other.disk.root / landmarks.FOLDER)
+    then = other.do("book", FR_DE, day=DAYS[0], seq=other.market.seq)
+    assert {row["offered"] for row in then["contracts"]} == {99}
 
 
 async def test_one_participant_cannot_fill_the_queue_of_slow_queries(market):
