@@ -144,7 +144,7 @@ class Action(Party):
     ts: int
     token: str
     operation: str
-    fields: dict[str, Any] | None  # None if they are too long to show
+    fields: dict[str, Any] | None  # None if they are too long to show, or an auction's
 
 
 class Actions(TypedDict):
@@ -160,12 +160,19 @@ def audit(call: Reading, asked: Audit) -> Later[Actions]:
     return Later(_actions, everyone, asked.after, asked.limit)
 
 
+def _is_sealed(entry: Command) -> bool:
+    """Bids are secret from operators too, whoever entered them and whatever roles came since."""
+    return entry.op.startswith("auction_")
+
+
 def _is_audited(entry: Command, sender: Participant | None) -> bool:
     if entry.op in ("admit_operator", "issue_token", "rotate_token", "revoke_token"):
         return True
     if sender is None:
         return False
     roles = OPERATIONS[entry.op].roles  # for one who was staff then, and no longer is
+    if _is_sealed(entry) and "trader" in roles:  # even that a trader took part is its own affair
+        return orjson.loads(entry.fields).get("participant") not in (None, sender.eic)
     return set(roles) <= set(STAFF) or not set(sender.roles).isdisjoint(STAFF)
 
 
@@ -177,7 +184,7 @@ def _actions(history: History, everyone: dict[int, Participant], after: int, lim
         if not _is_audited(entry, sender := everyone.get(entry.sender)):
             continue
         fields = None
-        if len(entry.fields) <= _FIELDS_SHOWN_BYTES:
+        if len(entry.fields) <= _FIELDS_SHOWN_BYTES and not _is_sealed(entry):
             said = orjson.loads(entry.fields).items()
             fields = {name: value for name, value in said if name not in ("op", "token_hash")}
         by: Party = (

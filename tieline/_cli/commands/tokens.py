@@ -116,6 +116,6 @@ async def audit(server: Remote, after: After = 0) -> None:
 
 def _brief(fields: Reply | None) -> str:
     if fields is None:
-        return "(too long to show)"
+        return "(sealed, or too long to show)"
     text = " ".join(f"{k}={orjson.dumps(v).decode()}" for k, v in fields.items() if k != "id")
     return text if len(text) <= 160 else text[:157] + "..."
