@@ -225,7 +225,9 @@ class Dispatcher:
             call = self.reading(peer, received)
             call.require(operation.roles, operation.name)
             outcome = operation.handler(call, message)
-            return outcome if isinstance(outcome, Later) else wire.reply(message.id, outcome)
+            return (
+                outcome.by(call) if isinstance(outcome, Later) else wire.reply(message.id, outcome)
+            )
         token = new_token() if operation.mints else ""
         minted = token and tokens.token_hash(token)
         reply, fresh = self.execute(

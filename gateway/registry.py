@@ -60,11 +60,11 @@ class Later(Generic[R]):
     def __init__(self, work: Callable[..., R], *arguments: object) -> None:
         self.work = work
         self.arguments = arguments
-        self.asker: int | None = None
+        self.asker: Participant | None = None
 
     def by(self, call: "Call") -> Self:
-        """Count it against its sender's share of the slow queries that may wait."""
-        self.asker = call.sender.number
+        """Say in whose line it waits. The dispatcher does this for every query."""
+        self.asker = call.caller
         return self
 
 

@@ -65,5 +65,4 @@ UNREAD_SECONDS = 30
 # The queue
 LEGS_PER_CONNECTION_PER_TURN = 256
 LEGS_PER_TURN = 8_192
-SLOW_QUERIES = 32  # waiting for the process that reads the journal
-SLOW_QUERIES_PER_PARTICIPANT = 4
+SLOW_QUERIES_PER_ASKER = 16  # waiting for a worker; all who have no token are one asker

@@ -9,7 +9,7 @@ from typing import Any
 
 from gateway.registry import Later
 from server.clock import seconds_until
-from server.history import HistoryProcess
+from server.history import SlowQueries
 from server.launch import Launch
 from server.metrics import Metrics
 
@@ -22,7 +22,7 @@ class Driver(ABC):
 
     def __init__(self, launch: Launch) -> None:
         self._thread = ThreadPoolExecutor(1, "snapshot")
-        self._history = HistoryProcess(launch.disk.root)
+        self._history = SlowQueries(launch.disk.root)
         self.sequencer = launch.recover(self)
 
     @abstractmethod

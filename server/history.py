@@ -1,4 +1,4 @@
-"""Queries that read the journal. They run in a process of their own, so the queue never waits."""
+"""Queries that read the journal. They run in processes of their own, so the queue never waits."""
 
 import asyncio
 import multiprocessing
@@ -6,9 +6,10 @@ import os
 import signal
 import threading
 from bisect import bisect_right
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import takewhile
 from pathlib import Path
@@ -138,41 +139,67 @@ def _end_with_parent() -> None:
         os._exit(0)
 
 
-class HistoryProcess:
-    """Started by the first query that needs it."""
+class _Worker:
+    """A process, started by the first query that needs it. It takes queries in the order given."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self) -> None:
         self._pool = self._new_pool()
-        self._waiting: Counter[int | None] = Counter()  # by who asked
 
     @staticmethod
     def _new_pool() -> ProcessPoolExecutor:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
-    async def ask(self, later: Later[Any], seq: int, id: str | None) -> bytes:
-        own = self._waiting[later.asker] if later.asker else 0
-        if own >= limits.SLOW_QUERIES_PER_PARTICIPANT:
-            why = f"{own} slow queries of yours are waiting already"
-            return wire.error(id, Declined("rate_limited", why))
-        if self._waiting.total() >= limits.SLOW_QUERIES:
-            why = f"{self._waiting.total()} slow queries are waiting already"
-            return wire.error(id, Declined("rate_limited", why))
-        self._waiting[later.asker] += 1
-        pool, query = self._pool, (self._folder, seq, id, later.work, later.arguments)
+    async def answer(self, *query: object) -> bytes:
+        pool = self._pool
         try:  # `submit` may have to start the process, which takes milliseconds
             return await asyncio.wrap_future(
                 await asyncio.to_thread(lambda: pool.submit(_answer_in, *query))
             )
-        except Exception as error:
-            log.exception("slow query failed", work=later.work.__qualname__)
-            if isinstance(error, BrokenExecutor) and pool is self._pool:
+        except BrokenExecutor:
+            if pool is self._pool:
                 self._pool = self._new_pool()
-            return wire.error(id, INTERNAL_ERROR)
-        finally:
-            self._waiting -= Counter([later.asker])
+            raise
 
     def close(self) -> None:
-        for child in multiprocessing.active_children():  # it only reads, so nothing is lost
-            child.terminate()
         self._pool.shutdown(cancel_futures=True)
+
+
+@dataclass
+class _Line:
+    """One asker's queries. Only the first is with a worker, so askers take turns."""
+
+    length: int = 0
+    head: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+class SlowQueries:
+    """A query cannot be interrupted, so operators have a worker that nobody else can occupy."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._for_operators, self._for_others = _Worker(), _Worker()
+        self._lines: defaultdict[int | None, _Line] = defaultdict(_Line)  # None: without a token
+
+    async def ask(self, later: Later[Any], seq: int, id: str | None) -> bytes:
+        asker = later.asker
+        line = self._lines[asker.number if asker else None]
+        if line.length >= limits.SLOW_QUERIES_PER_ASKER:
+            whose = "of yours" if asker else "without a token"
+            why = f"{line.length} slow queries {whose} are waiting already"
+            return wire.error(id, Declined("rate_limited", why))
+        worker = self._for_operators if asker and "operator" in asker.roles else self._for_others
+        line.length += 1
+        try:
+            async with line.head:
+                return await worker.answer(self._folder, seq, id, later.work, later.arguments)
+        except Exception:
+            log.exception("slow query failed", work=later.work.__qualname__)
+            return wire.error(id, INTERNAL_ERROR)
+        finally:
+            line.length -= 1
+
+    def close(self) -> None:
+        for child in multiprocessing.active_children():  # they only read, so nothing is lost
+            child.terminate()
+        self._for_operators.close()
+        self._for_others.close()

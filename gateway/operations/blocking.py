@@ -50,7 +50,7 @@ def blocking(call: Reading, asked: Blocking) -> Later[Report]:
     """Who took capacity on a border and then undid it, `least` times or more for one delivery day."""
     market, people = call.market, call.market[PARTICIPANTS].frozen()[1]
     direction = asked.direction(market.grid)
-    return Later(_report, market.grid, people, direction, asked.day.date, asked.least).by(call)
+    return Later(_report, market.grid, people, direction, asked.day.date, asked.least)
 
 
 def _report(

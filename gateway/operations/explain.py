@@ -104,7 +104,7 @@ def explain(call: Reading, asked: Explain) -> Later[Explanation]:
             raise Declined("not_found", f"request: {quoted(asked.request)} is not known: {why}")
         seq = record.seq
     viewer = None if call.has_role("operator") else owner.number
-    return Later(_explain, seq, viewer).by(call)
+    return Later(_explain, seq, viewer)
 
 
 def _record_at(history: History, seq: int) -> Record | None:

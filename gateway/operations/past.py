@@ -62,7 +62,7 @@ def book(call: Reading, asked: Book) -> Later[BookThen]:
     if (asked.at or 0) > call.now:
         raise Declined("bad_request", f"at: it is only {instant_text(call.now)}")
     grid = call.market.grid
-    return Later(_book, asked, grid, asked.direction(grid), whose(call, asked.participant)).by(call)
+    return Later(_book, asked, grid, asked.direction(grid), whose(call, asked.participant))
 
 
 def _book(
@@ -137,7 +137,7 @@ def capacity_history(call: Reading, asked: CapacityHistory) -> Later[Moments]:
     now = call.archived(day) or market.book_of(day, 0)
     # What is unpublished now always was, so the journal need not be searched for it.
     after = asked.after if _figures(now, direction, contract) else max(asked.after, market.seq)
-    return Later(_history, direction, contract, after, asked.limit).by(call)
+    return Later(_history, direction, contract, after, asked.limit)
 
 
 def _figures(day: Day, direction: int, contract: Contract) -> tuple[int, int] | None:

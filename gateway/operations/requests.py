@@ -82,7 +82,7 @@ def _described(grid: Grid, writer: Writer, words: Array, found: list[int]) -> li
 
 
 def _from_journal(history: History, grid: Grid, holder: int, after: int, limit: int) -> Page:
-    writer, size = Writer(grid), 0
+    writer, size, scanned = Writer(grid), 0, 0
     results: list[Any] = []
     for entry in history.entries(after):
         for change in [entry] if isinstance(entry, Records) else entry.changes:
@@ -99,6 +99,8 @@ def _from_journal(history: History, grid: Grid, holder: int, after: int, limit: 
                 ):
                     results += _described(grid, writer, words, [at])
                     size += 64 * (view[at + layout.LEGS] + view[at + layout.EXTRA])
-                    if len(results) == limit or size > limits.PAGE_BYTES:
-                        return {"results": results, "next": view[at + layout.SEQ], "more": True}
+                scanned += 1  # others wait for the worker, so even an empty page must end
+                full = len(results) == limit or size > limits.PAGE_BYTES
+                if full or scanned == limits.PAGE_SCAN_ROWS:
+                    return {"results": results, "next": view[at + layout.SEQ], "more": True}
     return {"results": results, "next": history.seq, "more": False}

@@ -1,16 +1,21 @@
 import asyncio
 import json
 import shutil
+import time
 
 import pytest
 
+from gateway import wire
+from gateway.peers import ALONE
 from gateway.registry import Call, Later
 from matching import limits
 from matching.changes import Records
 from matching.orders import records_in
 from matching.participants import PARTICIPANTS
+from matching.tokens import token_hash
 from server import landmarks
-from server.history import FolderHistory, HistoryProcess
+from server.history import FolderHistory, SlowQueries
+from tests.support.inprocess import Inbox
 from tests.support.messages import FR_DE, contract, request
 
 DAYS = [f"2027-01-{n}" for n in range(12, 17)]
@@ -70,20 +75,48 @@ def test_a_landmark_of_another_past_is_passed_over(markets):
     assert {row["offered"] for row in then["contracts"]} == {99}
 
 
-async def test_one_participant_cannot_fill_the_queue_of_slow_queries(market):
-    market.register("A")
-    operator, trader = (Call(market.market, 0, who) for who in market.market[PARTICIPANTS].values())
-    process = HistoryProcess(market.disk.root)
+def test_a_page_of_old_results_ends_even_if_it_is_empty(market, results, monkeypatch):
+    monkeypatch.setattr(limits, "PAGE_SCAN_ROWS", 4)
+    market.at("2027-02-15T05:00Z")
+    page = market.do("allocations", {}, market.register("B"))
+    assert (page["results"], page["next"], page["more"]) == ([], results[3]["seq"], True)
+
+
+def test_every_slow_query_waits_in_its_askers_line(market):
+    peer = Inbox("127.0.0.1", token_hash(market.register("A")))
+    message = wire.read_frame(b'{"op":"auction_read_bids","file":""}')
+    market.sequencer.dispatcher.submit(peer, [message], ALONE, market.clock.now())
+    market.sequencer.turn()
+    assert peer.later[0].asker.name == "A"
+
+
+async def test_a_flood_of_slow_queries_holds_up_no_operator_and_others_take_turns(market, tmp_path):
+    market.register("A"), market.register("B")
+    callers = [None, *market.market[PARTICIPANTS].values()]
+    nobody, operator, a, b = (Call(market.market, 0, who) for who in callers)
+    queries, go, served = SlowQueries(market.disk.root), tmp_path / "go", []
+
+    async def ask(call, once):
+        reply = json.loads(await queries.ask(Later(wait_for, once).by(call), 3, None))
+        served.append(call)
+        return reply.get("code")
+
+    most = limits.SLOW_QUERIES_PER_ASKER
     try:
-        askers = [trader] * (limits.SLOW_QUERIES_PER_PARTICIPANT + 1) + [operator]
-        asked = (process.ask(Later(reached).by(call), 3, None) for call in askers)
-        replies = [json.loads(reply) for reply in await asyncio.gather(*asked)]
-        again = json.loads(await process.ask(Later(reached).by(trader), 3, None))
+        async with asyncio.timeout(120):
+            waiting = asyncio.gather(*(ask(call, go) for call in [*[nobody, a] * most, b]))
+            await asyncio.sleep(0)
+            assert [await ask(call, go) for call in (nobody, a)] == ["rate_limited"] * 2
+            assert await ask(operator, tmp_path) is None  # while the others' worker is stuck
+            served.clear()
+            go.touch()
+            assert set(await waiting) == {None}
+            assert b in served[:3]
+            assert await ask(a, go) is None
     finally:
-        process.close()
-    assert [reply.get("code") for reply in replies[-3:]] == [None, "rate_limited", None]
-    assert again["seq"] == 3
+        queries.close()
 
 
-def reached(history):
-    return {"seq": history.seq}
+def wait_for(_, path):
+    while not path.exists():
+        time.sleep(0.01)
