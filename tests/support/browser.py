@@ -6,7 +6,14 @@ import pytest
 
 from tests.support import needs
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 30_000
+# The browser has no business but the server under test.
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @contextmanager
@@ -15,7 +22,7 @@ def chromium():
     playwright = pytest.importorskip("playwright.sync_api")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        yield driver.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 class Windows:
@@ -87,3 +94,16 @@ def fill(within, values):
 
 def press(within, name):
     within.get_by_role("button", name=name, exact=True).click()
+
+
+def row(within, text):
+    return within.get_by_role("row").filter(has_text=text)
+
+
+def expect(locator):
+    """Playwright's assertions, which wait. Imported late, so that without it tests skip."""
+    return pytest.importorskip("playwright.sync_api").expect(locator)
+
+
+def expect_cells(line, *texts):
+    expect(line.locator("th, td")).to_have_text(list(texts))

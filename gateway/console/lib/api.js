@@ -1,6 +1,6 @@
 // Operations, over HTTP. The token lives in this tab's session storage and travels only in a header.
 
-import { instantOf, setClock } from "./time.js";
+import { inLocalTime, instantOf, setClock } from "./time.js";
 
 const ANSWER_MILLISECONDS = 20_000;
 const SLOW_ANSWER_MILLISECONDS = 180_000;
@@ -18,7 +18,7 @@ export const hasRole = (...roles) => roles.some((role) => session.you?.roles.inc
 /** The server said no, and nothing was changed. */
 export class Declined extends Error {
   constructor({ code, message }) {
-    super(message);
+    super(inLocalTime(message));
     this.code = code;
   }
 }

@@ -2,8 +2,8 @@
 
 import { session } from "./api.js";
 import { fill, h } from "./dom.js";
-import { arrow, parseMw } from "./format.js";
-import { contractsOf, instantsAt, labelOf, wireTime } from "./time.js";
+import { arrow, parseMw, reversed } from "./format.js";
+import { contractsOf, instantOf, instantsAt, labelOf, now, wireTime } from "./time.js";
 import { dialog } from "./ui.js";
 
 /** Every field takes the options `value`, `optional`, `hint` and `wide`. Left empty, it is not sent. */
@@ -61,14 +61,18 @@ export function select(name, label, choices, options = {}) {
   return field(name, label, control, (n) => pairs[n][0], options);
 }
 
-/** Gives `from` and `to`. */
+/** Gives `from` and `to`: any direction, or one of the two of `border`. */
 export function direction(options = {}) {
-  const ways = session.directions.filter((way) => way.explicit || !options.explicit);
+  const { border, explicit } = options;
+  const ways = border ? [border, reversed(border)] : session.directions.filter((way) => way.explicit || !explicit);
   return select(null, "Direction", ways.map(({ from, to }) => [{ from, to }, arrow({ from, to })]), options);
 }
 
+/** One of a day's contracts: by default the next to be delivered. */
 export function contract(name, label, { day, resolution }, options) {
-  return select(name, label, contractsOf(day, resolution).map((c) => [c, labelOf(c)]), options);
+  const contracts = contractsOf(day, resolution);
+  const value = contracts.find((one) => instantOf(one) > now());
+  return select(name, label, contracts.map((one) => [one, labelOf(one)]), { value, ...options });
 }
 
 export function checks(name, label, choices, { value = [] } = {}) {

@@ -3,6 +3,9 @@
 import { parseMw } from "./format.js";
 import { labelOf } from "./time.js";
 
+// Taking one of these for a heading would move every amount below it to the contract before.
+const NO_VALUE = /^(#.*|nan|n\/?a|n\/e|null|none|err:.*)$/i;
+
 const plain = (label) => label.replace(/\s/g, "").replace(/[–—]/g, "-").replace(/(^|-)(\d:)/g, "$10$2").toUpperCase();
 
 /** The contract that a first cell names: by its label, or by its start if only one starts then. */
@@ -21,7 +24,8 @@ function named(cell, contracts) {
  */
 export function readColumn(text, contracts, first) {
   const rows = text.trimEnd().split(/\r\n|\r|\n/).map((line, n) => ({ line: n + 1, cells: line.split(/[\t;]/) }));
-  if (/^[^\d#]*\p{L}/u.test(rows[0].cells.at(-1))) rows.shift();
+  const top = rows[0].cells.at(-1).trim();
+  if (/^[^\d#]*\p{L}/u.test(top) && !NO_VALUE.test(top)) rows.shift();
   const paired = rows.some(({ cells }) => cells.length > 1);
   const legs = new Map();
   rows.forEach(({ line, cells }, n) => {

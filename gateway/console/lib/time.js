@@ -89,6 +89,18 @@ export function when(value) {
 /** The same, to the minute. */
 export const minute = (value) => when(value).replace(/^(\d\d:\d\d):\d\d$/, "$1");
 
+const WIRE_TIME = /\b\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z(?:\/PT(?:15|30|60)M)?/g;
+
+/** The server writes UTC in its sentences, and everything around them is Central European. */
+export const inLocalTime = (text) =>
+  text.replace(WIRE_TIME, (found) => {
+    const at = instantOf(found);
+    if (Number.isNaN(at)) return found;
+    if (found.includes("/")) return delivery(found, today());
+    const day = dayOf(at) === today() ? "" : `${dayOf(at)} `;
+    return `${day}${timeOf(at).replace(/:00$/, "")} ${zoneOf(at)}`;
+  });
+
 export function countdown(milliseconds) {
   const seconds = Math.max(0, Math.floor(milliseconds / 1000));
   const two = (n) => String(Math.floor(n)).padStart(2, "0");

@@ -14,6 +14,8 @@ export const columns = (main, side) => h("div.columns", h("div.stack", main), h(
 /** `tone` is good, warn, bad, or nothing. */
 export const badge = (text, tone) => h("span.badge", { class: tone }, text);
 
+export const statusBadge = (status) => badge(status, { full: "good", partial: "warn", none: "bad" }[status]);
+
 /** Pairs of a name and a value. Those without a value are left out. */
 export function facts(pairs) {
   const given = Object.entries(pairs).filter(([, value]) => value || value === 0);

@@ -1,8 +1,10 @@
 // The public page that the rules require (Article 10.2a).
 
+import { session } from "../lib/api.js";
 import { columns, panel } from "../lib/ui.js";
 import { Book } from "../parts/book.js";
 import { chart, legend } from "../parts/chart.js";
+import { downloadsPanel } from "../parts/files.js";
 import { haltsPanel } from "../parts/halts.js";
 import { ladder } from "../parts/ladder.js";
 import { noticesPanel } from "../parts/notices.js";
@@ -19,7 +21,7 @@ export default {
         panel("Over the day", { note: "MW", tools: legend() }, chart(page, book)),
         panel("Contracts", { note: "MW · Central European time · price 0 €" }, contracts),
       ],
-      [haltsPanel(page), noticesPanel(page, "Announcements")],
+      [haltsPanel(page), noticesPanel(page, session.you ? "Notices" : "Announcements"), downloadsPanel(page)],
     );
   },
 };

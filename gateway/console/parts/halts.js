@@ -1,4 +1,4 @@
-// The halts in force and planned. An operator can end them here.
+// The halts in force and planned, of the daily ones only the next. An operator can end them here.
 
 import { ask, command, hasRole } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
@@ -19,7 +19,7 @@ function item(halt) {
     toast(`Halt ${halt.halt} is over.`);
   };
   const delivery = span(halt.start, halt.end);
-  const times = [delivery && `Delivery ${delivery}`, `Holds ${span(halt.begins, halt.ends)}`];
+  const times = [delivery && `Delivery ${delivery}`, `In force ${span(halt.begins, halt.ends)}`];
   return h(
     "li",
     h(
@@ -29,11 +29,11 @@ function item(halt) {
       hasRole("operator") && halt.halt && h("span.tools", button(verb, end)),
     ),
     h("p", halt.reason),
-    h("div.note", times.filter(Boolean).join(" · ")),
+    times.filter(Boolean).map((text) => h("div.note", text)),
   );
 }
 
-export function haltsPanel(page) {
+export function haltsPanel(page, tools) {
   const list = h("ol.notices.scroll", { tabindex: 0 });
   let [drawn, due] = [null, Infinity];
   const refresh = page.keep(async () => {
@@ -41,8 +41,10 @@ export function haltsPanel(page) {
     const turns = halts.map((halt) => (halt.state === "planned" ? halt.begins : halt.ends));
     due = Math.min(...turns.filter(Boolean).map(instantOf));
     if (drawn === (drawn = JSON.stringify(halts))) return;
-    fill(list, halts.length ? halts.map(item) : h("li.empty", "None in force or planned."));
+    const next = halts.find((halt) => halt.recurring && halt.state === "planned");
+    const shown = halts.filter((halt) => !halt.recurring || halt.state !== "planned" || halt === next);
+    fill(list, shown.length ? shown.map(item) : h("li.empty", "None in force or planned."));
   });
   page.on("tick", () => now() > due && refresh());
-  return panel("Halts", {}, list);
+  return panel("Halts", { tools }, list);
 }

@@ -4,7 +4,7 @@ import { emit } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { words } from "../lib/format.js";
 import { watch } from "../lib/link.js";
-import { when } from "../lib/time.js";
+import { inLocalTime, when } from "../lib/time.js";
 import { panel } from "../lib/ui.js";
 
 const SHOWN = 200;
@@ -18,12 +18,12 @@ export function watchNotices() {
   });
 }
 
-export function noticesPanel(page, title) {
+export function noticesPanel(page, title, tools) {
   const list = h("ol.notices.scroll", { tabindex: 0, "aria-label": `${title}, newest first` });
   const item = ({ ts, kind, text }) =>
-    h("li", h("div.note", h("time", when(ts)), h("span", words(kind))), h("p", text));
+    h("li", h("div.note", h("time", when(ts)), h("span", words(kind))), h("p", inLocalTime(text)));
   const draw = () =>
     fill(list, notices.length ? notices.map(item).reverse() : h("li.empty", "Nothing so far."));
   page.on("notices", draw);
-  return panel(title, {}, draw());
+  return panel(title, { tools }, draw());
 }

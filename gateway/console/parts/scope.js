@@ -6,7 +6,7 @@ import { addDays, today } from "../lib/time.js";
 import { segments } from "../lib/ui.js";
 
 const RESOLUTIONS = { PT60M: "Hour", PT30M: "30 min", PT15M: "15 min" };
-const isDay = (text) => /^(199[6-9]|20\d\d)-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text));
+const isDay = (text) => /^(199[6-9]|20\d\d)-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text);
 
 /** Each border once, in its first direction. */
 const borders = () =>

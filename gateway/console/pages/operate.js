@@ -1,0 +1,115 @@
+// The operators' page: publish capacity, halt, reassess, curtail and announce.
+
+import { ask, command } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { arrow, fixed, mw, reversed, sum, words } from "../lib/format.js";
+import * as forms from "../lib/forms.js";
+import { delivery, minute } from "../lib/time.js";
+import { button, columns, confirm, facts, panel, table, toast } from "../lib/ui.js";
+import { Book } from "../parts/book.js";
+import { chart, legend } from "../parts/chart.js";
+import { uploadPanel } from "../parts/files.js";
+import { haltsPanel } from "../parts/halts.js";
+import { noticesPanel } from "../parts/notices.js";
+
+const UPLOADS = [
+  ["capacity", "Capacity"],
+  ["prices", "Intraday prices"],
+  ["earlier", "Earlier positions"],
+  ["nominations", "Nominations"],
+];
+
+const done = (text) => h("p.message.good", text);
+
+function halt({ way }) {
+  const reaches = [
+    [{ ...way, both: true }, `${way.from} ⇄ ${way.to}`],
+    ...[way, reversed(way)].map((one) => [one, arrow(one)]),
+    [{}, "Every border"],
+  ];
+  const time = (name, label) => forms.localTime(name, label, { optional: true });
+  const fields = [
+    forms.select(null, "What", reaches, { wide: true }),
+    forms.text("reason", "Reason", { wide: true, hint: "It is announced to everyone." }),
+    time("start", "Delivery from"),
+    time("end", "Delivery up to"),
+    time("begins", "Halt begins"),
+    time("ends", "Halt ends"),
+  ];
+  const intro = h("p.note", "Without times it halts all delivery, from now until it is resumed. Times are Central European.");
+  const send = async (values) => toast(`Halt ${(await command("halt", values)).halt} is set.`);
+  forms.prompt("Halt allocation", fields, "Halt", send, { intro, kind: "danger" });
+}
+
+function curtailForm(page) {
+  const fields = [
+    forms.direction({ border: page.way }),
+    forms.contract("contract", "Contract", page.scope),
+    forms.amount("mw", "MW"),
+    forms.select("reason", "Ground", [["emergency", "Emergency"], ["force_majeure", "Force majeure"]]),
+  ];
+  const quarter = ["Delivery", (row) => delivery(row.contract, page.scope.day)];
+  const figure = (title, name) => [title, (row) => fixed(row[name]), "num"];
+  return forms.form(fields, "Preview", async (order) => {
+    const plan = await ask("preview_curtailment", order);
+    const body = [
+      facts({ Direction: h("b", arrow(order)), Delivery: delivery(order.contract), Cut: `${mw(order.mw)} MW`, Ground: words(order.reason) }),
+      table([quarter, figure("Cut", "cut"), figure("Offered after", "offered"), figure("Available after", "available")], { rows: plan.contracts }),
+      plan.contracts.some((row) => row.short) && h("p.message.warn", "Intraday positions this way are less than the cut in some quarter-hours."),
+      table([["Who loses", (row) => row.name, "text"], quarter, figure("MW", "mw")], { rows: plan.losses, empty: "Nobody loses anything." }),
+      h("p.note", "Shares are worked out again when you confirm, so later requests count. A curtailment cannot be undone."),
+    ];
+    if (!(await confirm("Curtail?", body, "Curtail", "danger"))) return;
+    const { curtailment, contracts } = await command("curtail", order);
+    return done(`Curtailment ${curtailment} cut ${mw(sum(contracts.map((row) => row.cut)) / 4)} MWh.`);
+  });
+}
+
+function reassessForm(page) {
+  const fields = [
+    forms.direction({ border: page.way }),
+    forms.amount("offered", "Offered MW"),
+    forms.localTime("start", "Delivery from"),
+    forms.localTime("end", "Delivery up to"),
+    forms.text("reason", "Reason", { wide: true }),
+  ];
+  return forms.form(fields, "Review", async (values) => {
+    const about = facts({
+      Direction: h("b", arrow(values)),
+      Delivery: `${minute(values.start)} to ${minute(values.end)}`,
+      Offered: `${mw(values.offered)} MW`,
+      Reason: values.reason,
+    });
+    if (!(await confirm("Reassess?", [about, h("p.note", "It is announced. Allocations stand.")], "Reassess"))) return;
+    const { contracts } = await command("reassess", values);
+    return done(`Reassessed. The least now available is ${mw(Math.min(...contracts.map((row) => row.available)))} MW.`);
+  });
+}
+
+function announce() {
+  const text = forms.lines("text", "Text", { hint: "Everyone sees it, with or without a token." });
+  forms.prompt("Announce", [text], "Announce", (values) => command("announce", values));
+}
+
+export default {
+  title: "Operate",
+  order: 60,
+  roles: ["operator"],
+  scope: ["border", "day", "resolution"],
+  render: (page) =>
+    columns(
+      [
+        panel("Over the day", { note: "MW", tools: legend() }, chart(page, new Book(page))),
+        uploadPanel(UPLOADS),
+        h(
+          "div.pair",
+          panel("Reassess", { note: "change what is offered" }, reassessForm(page)),
+          panel("Curtail", { note: "cut what is allocated" }, curtailForm(page)),
+        ),
+      ],
+      [
+        haltsPanel(page, button("Halt…", () => halt(page), { kind: "danger" })),
+        noticesPanel(page, "Notices", button("Announce…", announce)),
+      ],
+    ),
+};

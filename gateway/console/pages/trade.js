@@ -1,0 +1,74 @@
+// A trader's page: pick contracts, confirm a request, and see what came of it.
+
+import { command, hasRole, session } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { arrow, fixed } from "../lib/format.js";
+import * as forms from "../lib/forms.js";
+import { delivery, when } from "../lib/time.js";
+import { button, columns, confirm, panel, statusBadge, table } from "../lib/ui.js";
+import { Book } from "../parts/book.js";
+import { explain } from "../parts/explain.js";
+import { historyPanel } from "../parts/history.js";
+import { ladder } from "../parts/ladder.js";
+import { noticesPanel } from "../parts/notices.js";
+import { Positions } from "../parts/positions.js";
+import { Ticket, requestType } from "../parts/ticket.js";
+
+const OBLIGATION = "What you are allocated is an obligation to flow. It cannot be handed back.";
+
+function purpose() {
+  const entities = hasRole("balancing") ? session.you.entities : [];
+  const choices = [
+    ...(hasRole("trader") ? [[{ purpose: "standard" }, "Standard"]] : []),
+    ...entities.map((entity) => [{ purpose: "balancing", entity }, `Balancing, ${entity}`]),
+  ];
+  const field = forms.select(null, "Purpose", choices, { wide: true });
+  field.element.hidden = !hasRole("balancing");
+  return field;
+}
+
+function outcome(request, result) {
+  const rows = result.legs.map((leg, n) => ({ ...leg, asked: request.legs[n].mw }));
+  const legs = table(
+    [
+      ["Delivery", (leg) => delivery(leg.contract, request.day)],
+      ["Asked", (leg) => fixed(leg.asked), "num"],
+      ["Allocated", (leg) => h("b", { class: leg.mw < leg.asked && "short" }, fixed(leg.mw)), "num"],
+    ],
+    { rows },
+  );
+  const tools = [statusBadge(result.status), button("Why did I get this?", () => explain(result.seq))];
+  return panel("Result", { note: `${arrow(request)} · ${when(result.ts)}`, tools }, legs);
+}
+
+export default {
+  title: "Trade",
+  order: 40,
+  roles: ["trader", "balancing"],
+  scope: ["border", "day", "resolution"],
+  render(page) {
+    const book = new Book(page);
+    const ticket = new Ticket(page, book, "trade");
+    const positions = new Positions(page, book, () => contracts.draw());
+    const extra = [[`Your net ${arrow(page.way)}`, positions.net]];
+    const contracts = ladder(page, book, { figures: ["offered"], pick: ticket.pick, picked: ticket.picked, extra });
+    ticket.onChange(contracts.draw);
+    const last = h("div.outcome", { "aria-live": "polite" });
+
+    const send = async (request) => {
+      const about = { Type: request.type, Purpose: [request.purpose, request.entity].filter(Boolean).join(", ") };
+      const body = [ticket.summary(request, about), h("p.message.warn", OBLIGATION)];
+      if (!(await confirm("Send this request?", body, "Send request"))) return;
+      fill(last);
+      const result = await command("request", request);
+      ticket.clear();
+      fill(last, outcome({ ...request, day: book.day }, result));
+      if (page.signal.aborted) explain(result.seq);
+    };
+    const form = forms.form([ticket, requestType(), purpose()], "Review request", send);
+    return columns(
+      [panel("Contracts", { note: "MW · Central European time" }, contracts), historyPanel(page), positions.element],
+      [panel("Request", { tools: ticket.tools }, form), last, noticesPanel(page, "Notices")],
+    );
+  },
+};
