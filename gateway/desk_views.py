@@ -117,6 +117,10 @@ class Board:
                 bookings |= stored.rows(BOOKINGS)
         return cls(market.grid, everyone, activations, bookings, whose(call, eic), day)
 
+    def comparable(self, before: Self | None) -> Self | None:
+        """An actor that has since become the desk has yet to see the others' rows."""
+        return before if before and before.holder == self.holder else None
+
     def activation_rows(
         self, before: Self | None = None, after: int = 0
     ) -> Iterator[ActivationRow]:

@@ -43,7 +43,7 @@ class ActivationsTopic(_DeskTopic):
     row = ActivationRow
 
     def rows(self, before: Board | None, after: Board) -> Iterator[list[ActivationRow]]:
-        return _slices(after.activation_rows(before))
+        return _slices(after.activation_rows(after.comparable(before)))
 
 
 class MismatchesTopic(_DeskTopic):
@@ -53,4 +53,4 @@ class MismatchesTopic(_DeskTopic):
     row = MismatchRow
 
     def rows(self, before: Board | None, after: Board) -> Iterator[list[MismatchRow]]:
-        return _slices(after.mismatch_rows(before))
+        return _slices(after.mismatch_rows(after.comparable(before)))
