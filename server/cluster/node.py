@@ -18,7 +18,7 @@ from persistence.etcd_log import Claim, DeposedError, Report, Survey
 from server import opening
 from server.cluster import limits, membership
 from server.cluster.metrics import ClusterMetrics
-from server.cluster.standby import ClockWatch, Follower
+from server.cluster.standby import ClockWatch, Follower, TokenWatch
 from server.cluster.upkeep import Upkeep
 from server.driver import Driver
 from server.launch import Launch
@@ -146,11 +146,13 @@ class Node(Driver):
 
     async def _stand_by(self) -> Claim:
         clocks = ClockWatch(self._launch.settings.clock.max_step_seconds)
+        resets = TokenWatch(self._launch.folder, self.sequencer.market)
         while True:
             self.sequencer.clock.check()
             try:
                 survey = await self._look(clocks)
                 advanced = await self._follow(survey)
+                resets.compare()
                 if self.sequencer.journal.head == (survey.head or batches.Head()):
                     if not survey.leader and (claim := await self._take_over(survey)):
                         return claim

@@ -1,16 +1,24 @@
 """Following the leader: each batch from etcd goes to this node's journal, and then to its market."""
 
 import asyncio
+from pathlib import Path
 
-from matching import calendar, changes
+import structlog
+
+from matching import calendar, changes, tokens
+from matching.market import Market
+from matching.participants import FIRST_OPERATOR
 from persistence import reader
 from persistence.batches import Batch, Joiner
 from persistence.disk import Disk
 from persistence.etcd_log import SharedLog, Survey
+from server import folder as layout
 from server import recovery
 from server.cluster import limits
 from server.errors import StopError
 from server.sequencer import Sequencer
+
+log = structlog.get_logger()
 
 
 class Follower:
@@ -120,3 +128,28 @@ class ClockWatch:
                     "leader's, more than clock.max_step_seconds allows: put the wrong one right"
                 )
         self._told, self._asked = told, asked
+
+
+class TokenWatch:
+    """A token that `tieline token reset` left on a standby waits for a takeover. If the operator
+    has since got another from the leader, it would lock them out just then, so it is dropped."""
+
+    def __init__(self, folder: Path, market: Market) -> None:
+        self._folder, self._market = folder, market
+        self._known = self._in_force()
+
+    def _in_force(self) -> set[str]:
+        return set(tokens.held_by(self._market, FIRST_OPERATOR, tokens.FOLDER_TOKEN))
+
+    def compare(self) -> None:
+        before, self._known = self._known, self._in_force()
+        if not before or self._known <= before:
+            return
+        try:
+            waiting = layout.operator_token(self._folder, layout.NEW_TOKEN)
+            # One that is in force was admitted by this node, which died before it moved the file.
+            if waiting and tokens.token_hash(waiting) not in self._known:
+                (self._folder / layout.NEW_TOKEN).unlink()
+                log.warning("waiting operator token dropped: the leader has issued a later one")
+        except (OSError, StopError) as error:
+            log.error("waiting operator token not dropped", why=str(error))
