@@ -41,7 +41,7 @@ class Tieline:
         )
         self.folder, self.operator, self._traders = folder, layout.operator_token(folder) or "", 0
 
-    def start(self) -> float:
+    def start(self, port: int = 0) -> float:
         """Returns the seconds until it listens."""
         words = [
             sys.executable,
@@ -50,7 +50,7 @@ class Tieline:
             "serve",
             str(self.folder),
             "--port",
-            "0",
+            str(port),
             "--clock",
             CLOCK,
         ]
