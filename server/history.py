@@ -149,7 +149,7 @@ class _Worker:
     def _new_pool() -> ProcessPoolExecutor:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
-    async def answer(self, *query: object) -> bytes:
+    async def answer(self, *query: Any) -> bytes:
         pool = self._pool
         try:  # `submit` may have to start the process, which takes milliseconds
             return await asyncio.wrap_future(

@@ -60,7 +60,7 @@ def test_two_markets_that_differ_only_in_their_bids_show_the_same_past(markets):
         journalled.append([one.fields for one in entries if isinstance(one, Command)])
         shown.append([all_that_is_shown(market, token) for token in (market.operator, bidder)])
     assert sum(b'"41.17"' in fields for fields in journalled[0]) == 3
-    assert sum(reply.get("op") == "explain" for reply in shown[0][0] if type(reply) is dict) == 2
+    assert sum("legs" in reply for reply in shown[0][0] if type(reply) is dict) == 2
     assert shown[0] == shown[1]
 
 
