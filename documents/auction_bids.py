@@ -19,16 +19,20 @@ from matching.calendar import QUARTER_US, instant_text
 from matching.errors import quoted
 
 COLUMNS = {
-    "mw": ["quantity", "volume", "capacity", "qty", "quantity mw", "quantite", "menge", "cantidad"],
-    "price": ["bid price", "price eur mwh", "eur mwh", "prix", "preis", "precio"],
+    "mw": [
+        *("quantity", "volume", "capacity", "quantity mw", "volume mw", "capacity mw", "qty"),
+        *("quantite", "menge", "cantidad"),
+    ],
+    "price": ["bid price", "price eur", "price eur mwh", "eur mwh", "prix", "preis", "precio"],
     "hour": ["position", "period", "time", "heure", "stunde", "hora"],
     "participant": ["bidder", "trader", "company", "eic"],
     "auction": ["auction id", "auction code"],
     "from": ["out area"],
     "to": ["in area"],
-    "note": ["notes", "comment", "comments", "remark", "id", "bid", "bid id"],
+    "note": ["notes", "comment", "comments", "remark", "remarks", "id", "bid", "bid id"],
 }
 _CLOCK = re.compile(r"(\d?\d:00)(?::00)?(?: ?[-\u2013] ?(\d?\d:00))? ?([AB]?)", re.ASCII)
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma"}
 _YES, _NO = "A01", "A02"
 
 
@@ -50,12 +54,15 @@ Submission = TypedDict(
         "participant": NotRequired[str],
         "from": NotRequired[str],
         "to": NotRequired[str],
+        "replace": NotRequired[bool],
     },
 )
 
 
-class _Heading(dict[str, str]):
+class Heading(dict[str, str]):
     """What all the bids of a file must agree on."""
+
+    revised = False
 
     def note(self, key: str, value: str) -> None:
         value = zones.short_name(value) if key in ("from", "to") else value.upper()
@@ -65,14 +72,16 @@ class _Heading(dict[str, str]):
 
 
 def read(data: bytes) -> Submission:
-    heading = _Heading()
+    heading = Heading()
     reader = _of_document if content.format_of(data) == "xml" else _of_table
     bids = list(islice(reader(data, heading), limits.BIDS_PER_SUBMISSION + 1))
     if len(bids) > limits.BIDS_PER_SUBMISSION:
         raise TooLargeError(f"the file is over the limit of {limits.BIDS_PER_SUBMISSION:,} bids")
     if not bids:
         raise DocumentError("the file holds no bids")
-    return {"bids": bids, **heading}  # type: ignore[typeddict-item]
+    # Added to the bids that it corrects, a revision would bind its sender twice.
+    replace = {"replace": True} if heading.revised else {}
+    return {"bids": bids, **heading, **replace}  # type: ignore[typeddict-item]
 
 
 def _bid(line: int, mw: Decimal, price: Decimal) -> Bid:
@@ -81,7 +90,7 @@ def _bid(line: int, mw: Decimal, price: Decimal) -> Bid:
 
 
 def check_units(table: Table) -> None:
-    for column, known in ("mw", "MW"), ("price", "(EUR|€)( ?/ ?MWh)?"):
+    for column, known in ("mw", "MW"), ("price", "(EUR|€)( ?/ ?MW/?h)?"):
         unit = re.search(r"[(\[](.*)[)\]]", table.heading(column))
         if unit and not re.fullmatch(known, unit[1].strip(), re.IGNORECASE):
             raise DocumentError(
@@ -97,7 +106,18 @@ def price_of(row: Row) -> Decimal:
         return row.number("price") if bare == cell else numbers.parse(bare, row.table.decimal_mark)
 
 
-def _of_table(data: bytes, heading: _Heading) -> Iterator[Bid]:
+def rows_of(table: Table) -> Iterator[Row]:
+    """A spreadsheet's line of totals would pass for a very large bid."""
+    above = Decimal(0)
+    for row in table:
+        mw = row.number("mw")
+        if mw == above and any(cell.lower().rstrip(" :") in _TOTALS for cell in row.cells):
+            raise row.error("this is the total of the bids above it: take it out")
+        above += mw
+        yield row
+
+
+def _of_table(data: bytes, heading: Heading) -> Iterator[Bid]:
     table = read_table(data, COLUMNS, ["mw", "price"])
     check_units(table)
     known = {place for places in table.places.values() for place in places}
@@ -106,17 +126,20 @@ def _of_table(data: bytes, heading: _Heading) -> Iterator[Bid]:
             raise DocumentError(
                 f"{table.where(table.line)}: the column {quoted(title)} is none of {', '.join(COLUMNS)}"
             )
-    for row in table:
+    for row in rows_of(table):
         with row:
             for key in "auction", "participant", "from", "to":
                 heading.note(key, row.get(key))
             bid = _bid(row.line, row.number("mw"), price_of(row))
-            if table.has("hour") and row.text("hour").lower() != "all":
-                bid["hour"] = _hour(row.text("hour"))
+            if table.has("hour") and (hour := hour_of(row.text("hour"))) is not None:
+                bid["hour"] = hour
         yield bid
 
 
-def _hour(text: str) -> int | str:
+def hour_of(text: str) -> int | str | None:
+    """Its number or its local times, or None for every hour."""
+    if text.lower() == "all":
+        return None
     if number := re.fullmatch(r"H?(\d?\d)([.,]0+)?", text.upper(), re.ASCII):
         return int(number[1])
     if clock := _CLOCK.fullmatch(text.upper()):
@@ -125,17 +148,20 @@ def _hour(text: str) -> int | str:
     raise ValueError(f"{quoted(text)} is not an hour such as 9, 08:00-09:00 or all")
 
 
-def _of_document(data: bytes, heading: _Heading) -> Iterator[Bid]:
+def _of_document(data: bytes, heading: Heading) -> Iterator[Bid]:
     document = Document(data)
     if document.kind != "Bid_MarketDocument":
         raise DocumentError(f"the XML is a {document.kind}, not a Bid_MarketDocument")
     heading.note("participant", document.get("subject_MarketParticipant.mRID"))
+    heading.revised = document.revision > 1
     for series in document.series():
         series.check_unit()
         series.check_unit("currency_Unit.name", "EUR")
         series.check_unit("price_Measurement_Unit.name", "MWH")
         runs = _runs(series)
         with at(f"line {series.line}"):
+            if not any(series.each("Period", "Series_Period")):
+                raise ValueError(f"{series.name} has no Period")
             heading.note("auction", series.get("auction.mRID"))
             for key, zone in zip(("from", "to"), series.direction(), strict=True):
                 heading.note(key, zone)

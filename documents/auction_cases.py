@@ -1,8 +1,10 @@
 """One block to clear without a server: a case in JSON, or a plain table of bids."""
 
 import json
+import unicodedata
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
+from itertools import islice
 from typing import Annotated, Any
 
 import msgspec
@@ -42,16 +44,18 @@ class _Inputs(Struct):
 def read(data: bytes, given: Mapping[str, object], hour: str | None = None) -> Case:
     """`given` holds inputs that take the place of the file's. `hour` picks rows of a table."""
     fields = _of_json(data) if content.format_of(data) == "json" else _of_table(data, hour)
+    own, more = fields.get("credit"), given.get("credit")
     fields |= given
+    if isinstance(own, dict) and isinstance(more, dict):
+        fields["credit"] = own | more
     if "offered_mw" not in fields:
-        raise DocumentError("it has no offered_mw: give the offer with --offered")
+        raise DocumentError("it does not say what is offered: give the MW with --offered")
     try:
         inputs = msgspec.convert(fields, _Inputs)
     except msgspec.ValidationError as error:
         why, _, key = str(error).rpartition(" - at `$")
         raise DocumentError(f"{key.strip('.`')}: {why}" if why else key) from None
-    if len(inputs.bids) > limits.BIDS_PER_CASE:
-        raise TooLargeError(f"it is over the limit of {limits.BIDS_PER_CASE:,} bids")
+    _check_count(len(inputs.bids))
     if inputs.horizon not in HORIZONS[inputs.rules]:
         raise DocumentError(f"the {inputs.rules} rules have no {inputs.horizon} auctions")
     if inputs.hours is None and inputs.horizon in ("yearly", "monthly"):
@@ -72,6 +76,11 @@ def read(data: bytes, given: Mapping[str, object], hour: str | None = None) -> C
     direction = ">".join(map(zones.short_name, (inputs.direction or "").split(">")))
     hours = 1 if inputs.hours is None else inputs.hours
     return Case(inputs.rules, inputs.horizon, inputs.offered_mw, hours, entries, direction, credit)
+
+
+def _check_count(bids: int) -> None:
+    if bids > limits.BIDS_PER_CASE:
+        raise TooLargeError(f"it is over the limit of {limits.BIDS_PER_CASE:,} bids")
 
 
 def _text(value: object) -> str:
@@ -100,18 +109,53 @@ def _of_json(data: bytes) -> dict[str, object]:
 def _of_table(data: bytes, hour: str | None) -> dict[str, object]:
     table = read_table(data, _COLUMNS, ["mw", "price"])
     auction_bids.check_units(table)
-    rows = list(table)
-    hours = list(dict.fromkeys(row.get("hour") for row in rows))
-    if (hour is None and len(hours) > 1) or hour not in (None, *hours):
-        held = ", ".join(map(quoted, hours[:25])) if table.has("hour") else "none"
-        raise DocumentError(f"choose one of its hours with --hour: it names {held}")
-    bids = [
-        {
-            "participant": row.text("participant") if table.has("participant") else f"bidder {n}",
-            "mw": row.number("mw"),
-            "price": auction_bids.price_of(row),
-            "submission": row.get("submission") or None,
-        }
-        for n, row in enumerate(row for row in rows if hour in (None, row.get("hour")))
-    ]
-    return {"bids": bids}
+    heading, hours, bids = auction_bids.Heading(), [], []
+    named, names = table.has("participant"), dict[str, str]()
+    for n, row in enumerate(islice(auction_bids.rows_of(table), limits.BIDS_PER_CASE + 1)):
+        with row:
+            for key in "auction", "from", "to":
+                heading.note(key, row.get(key))
+            hours.append(auction_bids.hour_of(row.text("hour")) if table.has("hour") else None)
+            who = _bidder(row.text("participant"), names) if named else f"bidder {n}"
+        bids.append(
+            {
+                "participant": who,
+                "mw": row.number("mw"),
+                "price": auction_bids.price_of(row),
+                "submission": row.get("submission") or None,
+            }
+        )
+    if not bids:
+        raise DocumentError("the file holds no bids")
+    _check_count(len(bids))
+    chosen = _chosen(hours, hour)
+    ends = (
+        {"direction": f"{heading['from']}>{heading['to']}"}
+        if {"from", "to"} <= set(heading)
+        else {}
+    )
+    return {"bids": [b for b, h in zip(bids, hours, strict=True) if h in (None, chosen)], **ends}
+
+
+def _bidder(name: str, names: dict[str, str]) -> str:
+    """Limits and ties go by bidder, so a second spelling must not make a second one."""
+    name = unicodedata.normalize("NFKC", name)
+    if (first := names.setdefault(" ".join(name.casefold().split()).rstrip("."), name)) != name:
+        raise ValueError(f"{quoted(name)} is {quoted(first)} above: spell a bidder in one way")
+    return name
+
+
+def _chosen(hours: list[int | str | None], asked: str | None) -> int | str | None:
+    named = [hour for hour in dict.fromkeys(hours) if hour is not None]
+    if len({len(hour) > 6 if isinstance(hour, str) else None for hour in named}) > 1:
+        raise DocumentError("write every hour in one way: as 9, as 08:00 or as 08:00-09:00")
+    if asked is None and len(named) <= 1:
+        return next(iter(named), None)
+    with at("--hour"):
+        hour = None if asked is None else auction_bids.hour_of(asked)
+    # An hour that no row names still has the bids for all hours.
+    if hour in named or (
+        hour and None in hours and all(type(h) is type(hour) is int for h in named)
+    ):
+        return hour
+    raise DocumentError(f"choose one of its hours with --hour: {', '.join(map(str, named[:25]))}")

@@ -2,11 +2,11 @@
 
 import re
 from datetime import date, datetime
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
+from auctions.admission import Rules
 from matching.calendar import DAY
 from tieline._cli import files, output, times
 from tieline._cli.app import TRADING, CommandError, group
@@ -24,12 +24,7 @@ OFFLINE, BIDDING, RIGHTS, ACCOUNTS, OFFICE, ADMISSION = (
     "Operators: participants and money",
 )
 
-
-class Rules(StrEnum):
-    IFE = "ife"
-    HAR = "har"
-
-
+Product = Annotated[Literal["base", "peak", "off_peak"], typer.Option()]
 Code = Annotated[str, typer.Argument(metavar="AUCTION", help="Its code, from `auction list`.")]
 RuleSet = Annotated[Rules, typer.Argument(metavar="RULES", help="ife or har.")]
 Party = Annotated[str, typer.Argument(metavar="EIC", help="The participant.")]
@@ -41,6 +36,8 @@ End = Annotated[str, typer.Option("--end", help="The last day, or the time at wh
 Hourly = Annotated[list[int], typer.Argument(metavar="MW...", help="One value, or one an hour.")]
 
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
+_UNITS = {"mw": "MW", "mwh": "MWh"}
+_LISTS = ("auctions", "bids", "invoices", "posts", "transfers")  # said to be empty
 _PROSE = ("reason", "text", "answer", "dispute", "contact", "name")
 
 
@@ -66,7 +63,17 @@ def euros(text: str) -> str:
     return text.strip().replace(",", ".")
 
 
+def _label(key: str) -> str:
+    return " ".join(_UNITS.get(word, word) for word in key.split("_"))
+
+
+def _title(key: str) -> str:
+    return (label := _label(key))[:1].upper() + label[1:]
+
+
 def _cell(key: str, value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, list):
         return [_cell(key, item) for item in value] or None
     if isinstance(value, dict):
@@ -80,28 +87,29 @@ def show_rows(rows: list[Reply], title: str = "", leave_out: tuple[str, ...] = (
     if not rows:
         output.say(f"No {title}.")
         return
-    rows = [{key: _cell(key, value) for key, value in row.items()} for row in rows]
-    used = (key for key in rows[0] if any(row[key] not in (None, "") for row in rows))
-    output.show(rows, [key for key in used if key not in leave_out], title.capitalize())
+    keys = [key for key in rows[0] if key not in leave_out]
+    rows = [{_label(key): _cell(key, row[key]) for key in keys} for row in rows]
+    used = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]
+    output.show(rows, used, _title(title))
 
 
 def show(server: Remote, reply: Reply, leave_out: tuple[str, ...] = ()) -> None:
     """A line for each plain field, and a table for each list of rows."""
     if server.printed(reply):
         return
-    fields = {key: value for key, value in reply.items() if key not in ("op", "id")}
+    fields = {key: value for key, value in reply.items() if key not in ("op", "id", *leave_out)}
     tables = {
         key: value
         for key, value in fields.items()
-        if isinstance(value, list) and (isinstance(value[0], dict) if value else len(fields) == 1)
+        if isinstance(value, list) and (isinstance(value[0], dict) if value else key in _LISTS)
     }
     for key, value in fields.items():
         if key not in tables and (cell := _cell(key, value)) not in (None, ""):
             text = ", ".join(map(str, cell)) if isinstance(cell, list) else cell
-            output.say(f"{key.replace('_', ' ').capitalize()}: {text}")
+            output.say(f"{_title(key)}: {text}")
     for key, rows in tables.items():
         show_rows(rows, key, leave_out)
-    if not fields:
+    if all(value in (None, "", []) for value in fields.values()) and not tables:
         output.say("Done.")
 
 

@@ -1,9 +1,11 @@
 """Admission to the auctions, and their money."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from tieline._cli import output
+from tieline._cli.app import CommandError
 from tieline._cli.auctions import (
     ACCOUNTS,
     ADMISSION,
@@ -29,11 +31,26 @@ def _of(rules: str, participant: str | None) -> Reply:
     return {"rules": rules, "participant": participant}
 
 
+def _show_member(server: Remote, member: Reply) -> None:
+    har_terms = "fallback_only", "business_account", "withholding_percent"
+    show(server, member, () if member["rules"] == "har" else har_terms)
+
+
+async def _change_member(server: Remote, op: str, fields: Reply, **more: object) -> None:
+    _show_member(server, await server.call(f"auction_{op}", fields, **more))
+
+
 @app.command(rich_help_panel=ACCOUNTS)
 @remote
 async def members(server: Remote) -> None:
     """Show your admissions, or as an operator everyone's."""
-    await run(server, "members")
+    reply = await server.call("auction_members")
+    if not server.printed(reply):
+        for member in reply["members"]:
+            _show_member(server, member)
+            print()
+        if not reply["members"]:
+            output.say("Nobody is admitted.")
 
 
 @app.command(rich_help_panel=ACCOUNTS)
@@ -45,7 +62,7 @@ async def agent(
     participant: For = None,
 ) -> None:
     """Name the party that may nominate for you."""
-    await run(server, "set_agent", _of(rules, participant), agent=eic)
+    await _change_member(server, "set_agent", _of(rules, participant), agent=eic)
 
 
 @app.command(rich_help_panel=ACCOUNTS)
@@ -86,14 +103,12 @@ async def dispute(
 async def end(
     server: Remote,
     rules: RuleSet,
-    ground: Annotated[
-        str, typer.Argument(help="request; or bankruptcy, breach, fraud, long_suspension.")
-    ],
+    ground: Literal["request", "bankruptcy", "breach", "fraud", "long_suspension"],
     reason: Reason,
     participant: For = None,
 ) -> None:
     """End an entitlement. Its rights are lost, and its debts remain."""
-    await run(server, "end", _of(rules, participant), ground=ground, reason=reason)
+    await _change_member(server, "end", _of(rules, participant), ground=ground, reason=reason)
 
 
 @app.command(rich_help_panel=ADMISSION)
@@ -120,7 +135,7 @@ async def admit(
     fields = _of(rules, participant) | {k: v for k, v in terms.items() if v is not None}
     if max_mw is not None:
         fields["max_mw"] = max_mw or None
-    show(server, await server.client.call("auction_admit", fields))
+    _show_member(server, await server.client.call("auction_admit", fields))
 
 
 @app.command(rich_help_panel=ADMISSION)
@@ -134,14 +149,14 @@ async def guarantee(
 ) -> None:
     """Record a bank guarantee (ife)."""
     fields = {"issuer": issuer, "amount": euros(amount), "expires": await server.day(expires)}
-    await run(server, "lodge_guarantee", _of("ife", participant) | fields)
+    await _change_member(server, "lodge_guarantee", _of("ife", participant) | fields)
 
 
 @app.command(rich_help_panel=ADMISSION)
 @remote
 async def demand_guarantee(server: Remote, participant: Party, issuer: Issuer) -> None:
     """Require the larger guarantee that the rules allow (ife)."""
-    await run(server, "demand_guarantee", _of("ife", participant), issuer=issuer)
+    await _change_member(server, "demand_guarantee", _of("ife", participant), issuer=issuer)
 
 
 @app.command(rich_help_panel=ADMISSION)
@@ -160,7 +175,9 @@ async def deposit(
     out: Annotated[bool, typer.Option("--out", help="It is paid back instead.")] = False,
 ) -> None:
     """Record money paid into a business account (har)."""
-    await run(server, "deposit", _of("har", participant), amount=euros("-" * out + amount))
+    if euros(amount).startswith("-"):
+        raise CommandError("give the amount without a sign, and --out if it is paid back")
+    await run(server, "deposit", _of("har", participant), amount="-" * out + euros(amount))
 
 
 @app.command(rich_help_panel=ADMISSION)
@@ -215,17 +232,15 @@ async def suspend(
     server: Remote,
     rules: RuleSet,
     participant: Party,
-    ground: Annotated[
-        str, typer.Argument(help="payment_incident, entry_condition, guarantee, danger or breach.")
-    ],
+    ground: Literal["payment_incident", "entry_condition", "guarantee", "danger", "breach"],
     reason: Reason,
 ) -> None:
     """Suspend a participant from a rule set's auctions."""
-    await run(server, "suspend", _of(rules, participant), ground=ground, reason=reason)
+    await _change_member(server, "suspend", _of(rules, participant), ground=ground, reason=reason)
 
 
 @app.command(rich_help_panel=ADMISSION)
 @remote
 async def reinstate(server: Remote, rules: RuleSet, participant: Party) -> None:
     """Record that the cause of a suspension is cured."""
-    await run(server, "reinstate", _of(rules, participant))
+    await _change_member(server, "reinstate", _of(rules, participant))

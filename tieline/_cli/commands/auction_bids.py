@@ -1,12 +1,15 @@
 """Finding auctions, bidding in them, and reading their results."""
 
 import re
-from enum import StrEnum
+import sys
+from itertools import accumulate
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from auctions import admission, money
+from tieline import RefusedError
 from tieline._cli import auctions, files, output
 from tieline._cli.app import CommandError
 from tieline._cli.auctions import BIDDING, Code, For, Words, app, run, show
@@ -22,20 +25,19 @@ Replace = Annotated[
     bool, typer.Option("--replace", help="Drop your earlier bids. With no bids, withdraw them.")
 ]
 
-_BID = re.compile(r"(?:(\d{1,2}):)?(\d{1,9})@(.+)")
+_BID = re.compile(r"(?:(\d{1,2}):)?([\d.-]+)@(.+)", re.ASCII)
 _LATER_TIMES = ("publishes", "contest_until", "answer_until", "resales_until")
-
-
-class Format(StrEnum):
-    CSV = "csv"
-    XML = "xml"
 
 
 @app.command(rich_help_panel=BIDDING)
 @remote
 async def borders(server: Remote) -> None:
     """Show the directions that have auctions."""
-    await run(server, "borders")
+    reply = await server.call("auction_borders")
+    if reply["directions"] or server.as_json:
+        show(server, reply)
+    else:
+        output.say("No auctions are set up. An operator does that with `tieline auction setup`.")
 
 
 @app.command("list", rich_help_panel=BIDDING)
@@ -53,24 +55,33 @@ async def list_auctions(
     show(server, reply, ("from", "to", "horizon", "product", *_LATER_TIMES))
 
 
+def _typed_bid(word: str) -> Reply:
+    if not (typed := _BID.fullmatch(word)):
+        raise CommandError(f"{word!r} is not a bid such as 50@3.25 or, for hour 9, 9:50@3.25")
+    try:
+        mw, cents = admission.bid_mw(typed[2]), admission.bid_price(typed[3].replace(",", "."))
+    except ValueError as error:
+        raise CommandError(f"{word}: {error}") from None
+    return {"mw": mw, "price": money.euros(cents), **({"hour": int(typed[1])} if typed[1] else {})}
+
+
 def _submission(words: list[str], replace: bool) -> Reply:
-    if len(words) == 1 and not _BID.fullmatch(words[0]):
+    if len(words) == 1 and ("@" not in words[0] or Path(words[0]).exists()):
         from documents import auction_bids
 
         with files.opened(Path(words[0])) as data:
-            return dict(auction_bids.read(data))
+            return {"replace": replace, **auction_bids.read(data)}
     if not (words or replace):
         raise CommandError("give a file or bids such as 50@3.25, or withdraw yours with --replace")
-    bids = []
-    for word in words:
-        if not (typed := _BID.fullmatch(word)):
-            raise CommandError(f"{word!r} is not a bid such as 50@3.25 or, for hour 9, 9:50@3.25")
-        hour = {"hour": int(typed[1])} if typed[1] else {}
-        bids.append({"mw": int(typed[2]), "price": auctions.euros(typed[3]), **hour})
-    return {"bids": bids}
+    return {"replace": replace, "bids": [_typed_bid(word) for word in words]}
 
 
-def _acknowledge(server: Remote, reply: Reply) -> None:
+async def _submit(server: Remote, op: str, fields: Reply, words: list[str]) -> None:
+    try:
+        reply = await server.call(op, fields)
+    except RefusedError as refusal:
+        why = re.sub(r"^bids\[(\d+)\]", lambda place: words[int(place[1])], refusal.message)
+        raise CommandError(f"{refusal.code}: {why}. Your earlier bids are unchanged.") from None
     if not server.printed(reply):
         output.say(
             f"Acknowledged as submission {reply['submission']}. Bids standing: {reply['bids']}."
@@ -91,7 +102,7 @@ async def bid(
     for key, given in ("auction", code), ("participant", participant):
         if given and fields.setdefault(key, given).upper() != given.upper():
             raise CommandError(f"the file's {key} is {fields[key]}, not {given}")
-    _acknowledge(server, await server.call("auction_bid", fields, replace=replace))
+    await _submit(server, "auction_bid", fields, bids or [])
 
 
 @app.command("bids", rich_help_panel=BIDDING)
@@ -111,10 +122,9 @@ async def shadow(
         await run(server, "shadow_bids", way(source, target))
         return
     fields = _submission(bids or [], replace)
-    if len(fields) > 1:
+    if fields.keys() != {"bids", "replace"}:
         raise CommandError("a file of standing bids has only the columns hour, mw and price")
-    reply = await server.call("auction_shadow_bid", way(source, target) | fields, replace=replace)
-    _acknowledge(server, reply)
+    await _submit(server, "auction_shadow_bid", way(source, target) | fields, bids or [])
 
 
 @app.command(rich_help_panel=BIDDING)
@@ -123,7 +133,8 @@ async def results(
     server: Remote,
     code: Code,
     format: Annotated[
-        Format | None, typer.Option(help="Print CSV, or an AllocationResult_MarketDocument.")
+        Literal["csv", "xml"] | None,
+        typer.Option(help="Print CSV, or an AllocationResult_MarketDocument."),
     ] = None,
     participant: For = None,
 ) -> None:
@@ -136,7 +147,7 @@ async def results(
             show(server, reply)
             auctions.show_rows(blocks, "blocks", ("start", "end"))
     elif not server.printed(reply := await server.call("auction_export", fields, format=format)):
-        print(reply["content"], end="")
+        sys.stdout.buffer.write(reply["content"].encode())
 
 
 @app.command(rich_help_panel=BIDDING)
@@ -147,7 +158,13 @@ async def curve(
     hour: Annotated[int | None, typer.Option(help="Of an hourly auction, from 1.")] = None,
 ) -> None:
     """Show the bid curve, which names nobody."""
-    await run(server, "curve", auction=code, hour=hour)
+    reply = await server.call("auction_curve", auction=code, hour=hour)
+    if not server.printed(reply):
+        sold = f"{reply['allocated']} of {reply['offered']} MW"
+        output.say(f"{sold} sold at {reply['price']} EUR/MWh.")
+        totals = accumulate(level["mw"] for level in reply["levels"])
+        rows = [row | {"total_mw": mw} for row, mw in zip(reply["levels"], totals, strict=True)]
+        auctions.show_rows(rows, "bids")
 
 
 @app.command(rich_help_panel=BIDDING)

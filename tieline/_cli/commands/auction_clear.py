@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from auctions.admission import Horizon, Rules
 from tieline._cli import files, output
 from tieline._cli.app import CommandError
 from tieline._cli.auctions import OFFLINE, RuleSet, app
@@ -16,10 +17,8 @@ from tieline._cli.remote import Json
 def clear(
     file: Annotated[Path, typer.Argument(help="A case in JSON, or bids in CSV or XLSX.")],
     offered: Annotated[int | None, typer.Option(help="The offer in MW.")] = None,
-    rules: Annotated[str | None, typer.Option(help="har (the default) or ife.")] = None,
-    horizon: Annotated[
-        str | None, typer.Option(help="yearly, monthly, daily (the default), intraday or shadow.")
-    ] = None,
+    rules: Annotated[Rules | None, typer.Option(help="har, unless the file says.")] = None,
+    horizon: Annotated[Horizon | None, typer.Option(help="daily, unless the file says.")] = None,
     hours: Annotated[int | None, typer.Option(help="How many hours the block has.")] = None,
     direction: Annotated[str | None, typer.Option(help="Such as 'FR>BE', for its cap.")] = None,
     credit: Annotated[
@@ -48,6 +47,11 @@ def clear(
     }
     with files.opened(file) as data:
         case = auction_cases.read(data, {k: v for k, v in given.items() if v is not None}, hour)
+    for name in (limit.rpartition("=")[0] for limit in credit or ()):
+        if all(bid.participant != name for bid in case.bids):
+            raise CommandError(f"--credit: no bid is from {name!r}")
+        if case.rules == "ife" or case.horizon == "shadow":
+            raise CommandError("--credit: ife and shadow auctions check no credit")
     outcome = cases.decide(case)
     due = {who: euros(outcome.price * mw * case.hours) for who, mw in outcome.allocated.items()}
     rounds = [euros(price) for price in outcome.round_prices]

@@ -1,10 +1,11 @@
 """An operator's commands for running auctions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 import typer
 
+from auctions.admission import Horizon, Rules
 from matching import calendar
 from tieline._cli import auctions, files, times
 from tieline._cli.app import CommandError
@@ -14,8 +15,8 @@ from tieline._cli.auctions import (
     End,
     Hourly,
     Party,
+    Product,
     Reason,
-    Rules,
     Start,
     Words,
     app,
@@ -24,7 +25,8 @@ from tieline._cli.auctions import (
 from tieline._cli.examples import settings_text
 from tieline._cli.remote import DayOption, Remote, Reply, Source, Target, remote, way
 
-Time = Annotated[str | None, typer.Option(help="Such as '2027-01-20 14:00', Central European.")]
+_TIME = "Such as '2027-01-20 14:00', Central European."
+Time = Annotated[str | None, typer.Option(help=_TIME)]
 ForceMajeure = Annotated[bool, typer.Option("--force-majeure", help="The cause, if not safety.")]
 
 
@@ -49,8 +51,10 @@ async def setup(
     from documents import auction_settings
 
     year = (await server.now()).year
-    if rules in list(Rules):
+    if rules in get_args(Rules):
         settings = auction_settings.read(settings_text(f"auctions-{rules}").encode(), year)
+    elif not Path(rules).exists():
+        raise CommandError(f"{rules!r} is neither ife nor har, and there is no such file")
     else:
         with files.opened(Path(rules)) as data:
             settings = auction_settings.read(data, year)
@@ -63,12 +67,12 @@ async def announce(
     server: Remote,
     source: Source,
     target: Target,
-    horizon: Annotated[str, typer.Argument(help="yearly, monthly, daily, intraday or shadow.")],
+    horizon: Horizon,
     delivery: Annotated[str, typer.Argument(help="Such as 2028, 2027-03 or 2027-03-15.")],
     offered: Annotated[
         list[int] | None, typer.Argument(metavar="[MW]...", help="One value, or one a block.")
     ] = None,
-    product: Annotated[str, typer.Option(help="base, peak or off_peak.")] = "base",
+    product: Product = "base",
     session: Annotated[int, typer.Option(help="2 for the second yearly or intraday one.")] = 1,
     maintenance: Annotated[
         list[str] | None,
@@ -128,7 +132,9 @@ async def set_capacity(
 
 @app.command(rich_help_panel=OFFICE)
 @remote
-async def postpone(server: Remote, code: Code, closes: Time, reason: Reason) -> None:
+async def postpone(
+    server: Remote, code: Code, closes: Annotated[str, typer.Option(help=_TIME)], reason: Reason
+) -> None:
     """Move a gate closure later."""
     timetable = await _timetable(server, closes=closes)
     await run(server, "postpone", auction=code, times=timetable, reason=reason)
@@ -177,15 +183,17 @@ async def reduce(
     coefficient: Annotated[float | None, typer.Option(help="What stays, from 0 to 1.")] = None,
     capacity: Annotated[int | None, typer.Option(help="Or the MW that are left.")] = None,
     what: Annotated[
-        str,
-        typer.Option(
-            help="long_term, yearly, monthly, daily, intraday_1, intraday_2, nominations."
-        ),
+        Literal[
+            "long_term", "yearly", "monthly", "daily", "intraday_1", "intraday_2", "nominations"
+        ],
+        typer.Option(help="Which rights, or nominations."),
     ] = "long_term",
     force_majeure: ForceMajeure = False,
     requested_by: Annotated[str | None, typer.Option(help="The zone whose operator asks.")] = None,
 ) -> None:
     """Cut rights or firm nominations pro rata."""
+    if (coefficient is None) == (capacity is None):
+        raise CommandError("give either --coefficient or --capacity")
     await run(
         server,
         "reduce",
@@ -205,7 +213,7 @@ async def prices(
     server: Remote,
     file: files.File,
     zone: Annotated[str | None, typer.Option(help="Pick one, or name it.")] = None,
-    market: Annotated[str, typer.Option(help="day_ahead, intraday or balancing.")] = "day_ahead",
+    market: Literal["day_ahead", "intraday", "balancing"] = "day_ahead",
 ) -> None:
     """Load the prices from which spreads are paid. An hour has the mean of its quarters."""
     from fractions import Fraction
@@ -238,7 +246,11 @@ async def prices(
 @app.command(rich_help_panel=OFFICE)
 @remote
 async def congestion_revenue(
-    server: Remote, source: Source, target: Target, amount: str, day: DayOption
+    server: Remote,
+    source: Source,
+    target: Target,
+    amount: Annotated[str, typer.Argument(metavar="EUR")],
+    day: DayOption,
 ) -> None:
     """Cap a day's payments for unused rights at its congestion revenue."""
     fields = way(source, target) | {"day": await server.day(day)}

@@ -1,23 +1,29 @@
 """Holding, trading and nominating rights."""
 
 from datetime import date
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from matching.contracts import contracts_of
 from tieline._cli import auctions, output
-from tieline._cli.auctions import RIGHTS, Code, End, For, Hourly, Start, app, run, show, show_rows
+from tieline._cli.auctions import (
+    RIGHTS,
+    Code,
+    End,
+    For,
+    Hourly,
+    Product,
+    Start,
+    app,
+    run,
+    show,
+    show_rows,
+)
 from tieline._cli.remote import DayOption, Remote, Reply, Source, Target, remote, way
 
 Transfer = Annotated[int, typer.Argument(metavar="NUMBER", help="From `auction transfers`.")]
 Mw = Annotated[int, typer.Argument(metavar="MW")]
-
-
-class Side(StrEnum):
-    BUY = "buy"
-    SELL = "sell"
 
 
 @app.command(rich_help_panel=RIGHTS)
@@ -91,7 +97,7 @@ async def resell(
 @app.command(rich_help_panel=RIGHTS)
 @remote
 async def board(server: Remote) -> None:
-    """Show the bulletin board."""
+    """Show the bulletin board (har)."""
     await run(server, "board")
 
 
@@ -99,14 +105,14 @@ async def board(server: Remote) -> None:
 @remote
 async def post(
     server: Remote,
-    side: Side,
+    side: Literal["buy", "sell"],
     source: Source,
     target: Target,
     mw: Mw,
     first_day: Annotated[str, typer.Option()],
     last_day: Annotated[str, typer.Option()],
     contact: Annotated[str, typer.Option(help="How to reach you.")],
-    product: Annotated[str, typer.Option(help="base, peak or off_peak.")] = "base",
+    product: Product = "base",
 ) -> None:
     """Put a notice on the bulletin board."""
     days = {"first_day": await server.day(first_day), "last_day": await server.day(last_day)}
@@ -158,10 +164,10 @@ async def nominate(
     target: Target,
     mw: Hourly,
     day: DayOption,
-    stage: Annotated[
-        str, typer.Option(help="long_term, daily, intraday_1 or intraday_2.")
-    ] = "long_term",
-    side: Annotated[str, typer.Option(help="both, exporting or importing.")] = "both",
+    stage: Literal["long_term", "daily", "intraday_1", "intraday_2"] = "long_term",
+    side: Annotated[
+        Literal["both", "exporting", "importing"], typer.Option(help="Which operator it goes to.")
+    ] = "both",
     participant: For = None,
 ) -> None:
     """Nominate rights, within your authorisation."""
