@@ -9,7 +9,7 @@ from rich.live import Live
 
 from matching.contracts import Contract
 from tieline import Client
-from tieline._cli import output
+from tieline._cli import files, output
 from tieline._cli.demo import players
 
 _HOURS = 7
@@ -77,4 +77,13 @@ async def _board(client: Client, tally: _Tally) -> RenderableType:
     return Group(
         output.table(rows.values(), list(rows[hours[0]]), "Made-up capacity, MW"),
         await tally.text(),
+        *await _open_auctions(client),
     )
+
+
+async def _open_auctions(client: Client) -> list[str]:
+    return [
+        f"Auction {found['auction']} takes bids until {files.local(found['closes'])}"
+        for found in (await client.call("auction_list"))["auctions"]
+        if found["state"] == "open"
+    ][:1]

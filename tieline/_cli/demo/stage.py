@@ -17,7 +17,7 @@ from stdnum.eu import eic
 from server import folder as layout
 from tieline import Client, TielineError
 from tieline._cli.app import CommandError
-from tieline._cli.demo import board, players
+from tieline._cli.demo import auction, board, players
 from tieline._cli.examples import settings_text, shipped
 
 _USUAL_PORT = 8470
@@ -102,6 +102,7 @@ async def _play(folder: Path, port: int) -> None:
             jobs = [
                 board.show(url, yours),
                 players.keep_publishing(operator),
+                auction.play(url, operator, traders),
                 order_book(url, await _register(operator, "book", "sob")),
                 *(players.trade(url, token) for token in traders),
             ]
