@@ -153,9 +153,9 @@ def _take(
     if business == NTC:
         for sign, held in ((-1, this_way), (1, way_back)):
             if allocated := [series for series in held if series.business == ALLOCATED]:
-                curve = Curve(
-                    curve.quarters, curve.values + sign * _joined(allocated).at(curve.quarters)
-                )
+                what = f"{_title(ALLOCATED)} from {directions.text(allocated[0].ends)}"
+                taken = curves.join([series.draft for series in allocated], what)
+                curve = Curve(curve.quarters, curve.values + sign * taken.at(curve.quarters))
                 remark += (
                     " less allocated (A29)" if sign < 0 else " plus allocated the other way (A29)"
                 )

@@ -95,7 +95,10 @@ def join(drafts: list[Draft], what: str, advice: str = "") -> Curve:
             " ".join(filter(None, (drafts[owners[k]].name, f"line {lines[k]}" if lines[k] else "")))
             for k in (n, n + 1)
         )
-        clash = f"{what}: {one} and {other} overlap at {contract_text(int(starts[n + 1]))}"
+        when = contract_text(int(starts[n + 1]))
+        if owners[n] == owners[n + 1] and one == other:
+            raise DocumentError(f"{what}: {one} gives {when} twice")
+        clash = f"{what}: {one} and {other} overlap at {when}"
         raise DocumentError(
             f"{clash}: {advice}" if advice and owners[n] != owners[n + 1] else clash
         )

@@ -10,8 +10,14 @@ from matching.errors import quoted
 Ends = tuple[str, str]  # from and to: short names, or EIC codes where there are none
 
 COLUMNS = {
-    "from": ["source", "out area", "out domain", "from zone", "from area", "origin", "sender", "von", "de"],
-    "to": ["target", "in area", "in domain", "to zone", "to area", "destination", "receiver", "nach", "vers"],
+    "from": [
+        *("source", "out area", "out domain", "out map code", "from zone", "from area", "origin"),
+        *("sender", "von", "de"),
+    ],
+    "to": [
+        *("target", "in area", "in domain", "in map code", "to zone", "to area", "destination"),
+        *("receiver", "nach", "bis", "vers", "à"),
+    ],
     "direction": ["border", "richtung", "sens"],
 }  # fmt: skip
 
@@ -19,15 +25,16 @@ _PREFIX = re.compile(r"^(?:BZN|CTA|CTY|MBA|SCA)\s*\|\s*", re.I)
 _ZONE = re.compile(r"[A-Z][A-Z0-9_ ()-]{0,31}|\d\d[A-Z][A-Z0-9-]{13}")
 _UNIT = re.compile(r"\s*(\[[^\]]*\]|\([kMG]?Wh?\)|[ _]MW)$", re.I)
 _ARROW = re.compile(r"\s*(?:-+>|=>|>|\u2192)\s*|[ _]to[ _]", re.I)
-_PLATFORM_NAMES = {
-    "IT-NORTH": "IT_NORD",
-    "IT-CENTRE-NORTH": "IT_CNOR",
-    "IT-CENTRE-SOUTH": "IT_CSUD",
-    "IT-SOUTH": "IT_SUD",
-    "IT-CALABRIA": "IT_CALA",
-    "IT-SICILY": "IT_SICI",
-    "IT-SARDINIA": "IT_SARD",
-    "DE-AT-LU": "DE",
+_OTHER_NAMES = {
+    "IT_NORTH": "IT_NORD",
+    "IT_CENTRE_NORTH": "IT_CNOR",
+    "IT_CENTRE_SOUTH": "IT_CSUD",
+    "IT_SOUTH": "IT_SUD",
+    "IT_CALABRIA": "IT_CALA",
+    "IT_SICILY": "IT_SICI",
+    "IT_SARDINIA": "IT_SARD",
+    **dict.fromkeys(("DE_AT_LU", "GERMANY", "ALLEMAGNE", "DEUTSCHLAND"), "DE"),
+    **dict.fromkeys(("FRANCE", "FRANKREICH"), "FR"),
 }
 
 
@@ -38,7 +45,9 @@ def zone(text: str) -> str:
         name = country[1]
     if not _ZONE.fullmatch(name):
         raise ValueError(f"{quoted(text)} is not a zone's short name or EIC code")
-    return zones.short_name(_PLATFORM_NAMES.get(name, name))
+    joined = re.sub(r"[ -]", "_", name)
+    short = zones.short_name(_OTHER_NAMES.get(joined, joined))
+    return short if short in zones.EIC_OF_ZONE else zones.short_name(name)
 
 
 def ends(source: str, target: str) -> Ends:
@@ -48,27 +57,38 @@ def ends(source: str, target: str) -> Ends:
     return found
 
 
-@lru_cache(maxsize=1024)
 def named(text: str) -> Ends | None:
     """The direction in a heading or a cell, such as `BZN|FR > BZN|DE-LU [MW]` or `FR-DE`."""
+    found = labelled(text)
+    return found[0] if found else None
+
+
+@lru_cache(maxsize=1024)
+def labelled(text: str) -> tuple[Ends, str] | None:
+    """A direction and the words beside it, as in `NTC FR > DE` or `FR > DE offered`."""
     bare = _UNIT.sub("", text[:200])
     try:
         if len(parts := _ARROW.split(bare)) == 2:
-            source, target = parts
-            if _is_known(last := source.rpartition(" ")[2]):  # as in "NTC FR > DE"
-                source = last
-            return ends(source, target)
+            (source, target), before, after = parts, "", ""
+            if not _is_known(source) and _is_known(source.rpartition(" ")[2]):
+                before, _, source = source.rpartition(" ")
+            if not _is_known(target) and _is_known(target.partition(" ")[0]):
+                target, _, after = target.partition(" ")
+            return ends(source, target), f"{before} {after}".strip()
         for dash in re.finditer(r"[-_/]", bare):
             source, target = bare[: dash.start()], bare[dash.end() :]
             if _is_known(source) and _is_known(target):
-                return ends(source, target)
+                return ends(source, target), ""
     except ValueError:
         pass
     return None
 
 
 def _is_known(text: str) -> bool:
-    return zones.short_name(text) in (*zones.EIC_OF_ZONE, "CH", "GB")
+    try:
+        return zone(text) in (*zones.EIC_OF_ZONE, "CH", "GB")
+    except ValueError:
+        return False
 
 
 def text(direction: Ends) -> str:

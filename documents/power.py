@@ -12,14 +12,15 @@ from documents import curves, directions, times
 from documents.curves import Budget, Curve, Draft
 from documents.directions import Ends
 from documents.errors import DocumentError
-from documents.tables import Columns, Row, Table, is_blank, read_tables
+from documents.tables import Columns, Row, Table, heading_key, is_blank, read_tables
 from documents.times import Times
 from matching.errors import quoted
 
 AMOUNT = ("value", "quantity", "qty", "amount", "volume", "power", "valeur", "wert", "menge")
 
 _MEGAWATTS = re.compile(r"(?<![a-z/])MW\b", re.I)
-_OTHER_UNIT = re.compile(r"(?<![a-z/])([kG]Wh?|MWh)\b", re.I)
+_OTHER_UNIT = re.compile(r"(?<![a-z/])([kG]Wh?|MWh|EUR)\b|€", re.I)
+_OTHER_POWER = re.compile(r"(?:\bin |[(\[])([kG]W)\b")
 
 
 class Value(NamedTuple):
@@ -49,10 +50,9 @@ def tables(data: bytes, amounts: Columns, others: Columns | None = None) -> list
 
 def _columns(table: Table, amounts: Columns) -> Mapping[int, tuple[Ends | None, str]]:
     """Those that hold megawatts, each with the direction that its heading names."""
-    if wide := {
-        n: (ends, "mw") for n, h in enumerate(table.header) if (ends := directions.named(h))
-    }:
-        return wide
+    if wide := {n: found for n, h in enumerate(table.header) if (found := directions.labelled(h))}:
+        names = {heading_key(word): name for name in amounts for word in (name, *amounts[name])}
+        return {n: (ends, names.get(heading_key(rest), "mw")) for n, (ends, rest) in wide.items()}
     if named := {n: (None, name) for name in amounts for n in table.places.get(name, ())}:
         return named
     return {n: (None, "mw") for n, heading in enumerate(table.header) if _MEGAWATTS.search(heading)}
@@ -88,10 +88,15 @@ def values(
     by: tuple[str, ...] = (),
     strict: bool = False,
 ) -> Iterator[Value]:
-    """Every amount that is given. The columns `by` tell the series of one direction apart."""
+    """Every amount that is given. The columns `by` tell the series of one direction apart.
+
+    If `strict`, no time is inferred, and NaN is a fault and not a value left out.
+    """
     _take_times_from_and_to(table)
     columns, empty = _columns(table, amounts), 0
-    check_unit(table, [table.header[n] for n in columns])
+    check_unit(table, headings := [table.header[n] for n in columns])
+    if (unit := _OTHER_POWER.search(table.title)) and not all(map(_MEGAWATTS.search, headings)):
+        raise DocumentError(f"the title says that the table is in {unit[1]}, and only MW is read")
     if len(set(columns.values())) < len(columns):
         listed = " and ".join(quoted(table.header[n]) for n in list(columns)[:4])
         raise DocumentError(f"of the columns {listed}, two give the same thing: keep one")
@@ -99,9 +104,12 @@ def values(
     def series(row: Row) -> tuple[str, ...]:
         return tuple(row.get(name).upper() for name in ("from", "to", "direction", *by))
 
+    def lacks(cell: str) -> bool:
+        return cell in ("", "-") if strict else is_blank(cell)
+
     def blank(row: Row) -> bool:
         nonlocal empty
-        count = sum(is_blank(row.cells[n]) for n in columns)
+        count = sum(lacks(row.cells[n]) for n in columns)
         empty += count
         return count == len(columns)
 
@@ -109,10 +117,10 @@ def values(
         if row.get("unit").upper() not in ("", "MW", "MAW"):
             raise row.error(f"the unit is {quoted(row.get('unit'))}, and only MW is read")
         for n, (ends, name) in columns.items():
-            if not is_blank(row.cells[n]):
+            if not lacks(row.cells[n]):
                 yield Value(row, ends or direction_of(row, default), name, quarters, row.units(n))
     if empty:
-        table.remarks[f"cells without a value were left out: {empty:,}"] = None
+        table.left_out(empty)
 
 
 def check_unit(table: Table, headings: list[str]) -> None:

@@ -112,14 +112,21 @@ class _Reader:
                 raise DocumentError("the table names no zone: add a column zone, or give --zone")
             return directions.zone(zone), _sequence(row.get("sequence"))
 
-        drafts: dict[tuple[str, int], Draft] = {}
-        for row, quarters in Times(table).spans(key, lambda row: is_blank(row.get(column))):
+        def blank(row: Row) -> bool:
+            nonlocal empty
+            empty += (found := is_blank(row.get(column)))
+            return found
+
+        drafts, empty = dict[tuple[str, int], Draft](), 0
+        for row, quarters in Times(table).spans(key, blank):
             with row:
                 if row.get("currency").upper() not in ("", "EUR", "€"):
                     raise ValueError(f"the currency is {quoted(row.get('currency'))}, not EUR")
                 if (series := key(row)) not in drafts:
                     drafts[series] = self._budget.draft(name)
                 drafts[series].add(quarters, numbers.cents(row.number(column)), row.line)
+        if empty:
+            table.left_out(empty)
         return (_Series(*series, draft) for series, draft in drafts.items())
 
 

@@ -19,8 +19,9 @@ _OTHERS = {
     "type": ["request type", "order type"],
     "purpose": [],
     "entity": ["balancing entity"],
-    "note": ["notes", "comment", "comments", "remark", "label"],
+    "note": ["notes", "comment", "comments", "remark", "remarks", "label"],
 }
+OWN_ID = "file-"  # how the ids start that the file does not give
 _TYPES = ("IOC", "AON", "ACE")
 
 
@@ -60,7 +61,7 @@ def read(data: bytes, direction: Ends | None = None) -> Requests:
         )
     digest = hashlib.sha256(repr(list(found.items())).encode()).hexdigest()[:16]
     messages = [
-        {"id": key if isinstance(key, str) else f"file-{digest}-{key + 1}", **request}
+        {"id": key if isinstance(key, str) else f"{OWN_ID}{digest}-{key + 1}", **request}
         for key, request in found.items()
     ]
     return Requests(messages, list(table.remarks))

@@ -23,6 +23,7 @@ from matching.errors import quoted
 Columns = Mapping[str, Iterable[str]]  # each column's name, and the other headings it goes by
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_CLOCK_NAME = re.compile(r"[ _](utc|gmt|ces?t)$", re.I)
 _GUARDED = re.compile(r"'+[=+\-@]")  # as `documents.sheets` writes what could pass for a formula
 _NO_VALUE = frozenset({"", "-", "n/e", "n/a", "na", "nan", "null"})
 
@@ -51,6 +52,9 @@ class Table:
         for n, heading in enumerate(self.header):
             if name := names.get(heading_key(heading)):
                 self.places.setdefault(name, []).append(n)
+        for n, heading in enumerate(self.header):  # start_utc will do, where there is no start
+            if name := names.get(heading_key(_CLOCK_NAME.sub("", heading))):
+                self.places.setdefault(name, [n])
 
     def has(self, *names: str) -> bool:
         return all(name in self.places for name in names)
@@ -65,6 +69,9 @@ class Table:
 
     def heading(self, name: str) -> str:
         return self.header[self.place(name)] if name in self.places else ""
+
+    def left_out(self, cells: int) -> None:
+        self.remarks[f"cells without a value were left out: {cells:,}"] = None
 
     def where(self, line: int) -> str:
         return (

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from documents import steps
 from documents.errors import DocumentError
-from documents.tables import Row, Table
+from documents.tables import Row, Table, heading_key
 from matching import calendar
 from matching.calendar import DAY, HOUR_US, LOCAL, QUARTER_US
 from matching.errors import quoted
@@ -46,10 +47,12 @@ _CLOCK = re.compile(
     r"\(?(?P<zone>z|utc|gmt|cest|cet|a|b|[+-]\d\d(?::?[0-5]\d)?)?\)?",
     re.ASCII,
 )
-_CLOCK_RANGE = re.compile(r"((?:.* )?\d\d?:\d\d[ab]?)-(\d\d?:\d\d[ab]?)")
+_CLOCK_RANGE = re.compile(r"((?:.* )?\d\d?[:h]\d\d[ab]?)-(\d\d?[:h]\d\d[ab]?)")
 _RANGE = re.compile(r" (?:-|\u2013|to) |\u2013|(?<=[\dz])/(?=p|\d{4}-)")
 _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
-_OTHER_ZONE = re.compile(r"\b(EES?T|WES?T|BST|MSK|(UTC|GMT) ?[+-] ?\d+)\b", re.I)
+_OTHER_ZONE = re.compile(r"\b(EES?T|WES?T|BST|MSK|(?i:UTC|GMT) ?[+-] ?\d+)\b")
+_UTC, _CENTRAL = re.compile(r"\b(utc|gmt)\b", re.I), re.compile(r"\bces?t\b", re.I)
+_MOMENT = re.compile(r"\d:\d\d ?\(?[a-z]{3,4}\b([+-]\d+)?", re.I)  # when a file was made, say
 _NO_LENGTH = "nothing says how long this row lasts: add a column end or resolution"
 
 
@@ -80,12 +83,7 @@ class Times:
         """If `strict`, a row's time is never inferred from the rows around it."""
         self.table = table
         self._strict = strict
-        headings = " ".join(table.heading(name) for name in COLUMNS).replace("_", " ")
-        if other := _OTHER_ZONE.search(headings):
-            why = f"times in {other[0]} are not read: use CET/CEST, UTC, or offsets"
-            raise DocumentError(f"{table.where(table.line)}: {why}")
-        says = headings if re.search(r"\b(utc|gmt|cet)\b", headings, re.I) else table.title
-        self._zone = UTC if re.search(r"\b(utc|gmt)\b", says, re.I) else None
+        self._zone = _zone_of(table)
         self._readings = lru_cache(maxsize=65536)(self._read)
 
     @staticmethod
@@ -115,14 +113,17 @@ class Times:
         Rows with the same `key` are one series, in which a time that October repeats must come
         twice: their order tells which is which.
         """
+        self._check_whole_days()
         seen: Counter[tuple[Hashable, range]] = Counter()
         alone: dict[tuple[Hashable, range], Row] = {}
         last: dict[Hashable, int] = {}
         for row in self.table:
             with row:
                 texts, empty = self._texts(row), blank(row)
-                if empty and not texts[0]:
-                    continue
+                if not texts[0]:
+                    if empty:
+                        continue
+                    raise ValueError("the row has a value but no time")
                 readings, series = self._readings(*texts), key(row)
             if len(readings) == 2:
                 if self._strict and not empty:
@@ -144,6 +145,16 @@ class Times:
                 yield row, quarters
         for row in alone.values():
             raise row.error(_repeated(self._texts(row)[0]))
+
+    def _check_whole_days(self) -> None:
+        """Times of day under an unknown heading must not pass for rows that last all day."""
+        if any(map(self.table.has, ("contract", "start", "time", "hour"))):
+            return
+        for row in islice(self.table, 1):
+            for heading, cell in zip(self.table.header, row.cells, strict=True):
+                if re.match(r"\d\d?[:h]\d\d", cell):
+                    name = "name it start, end or time"
+                    raise row.error(f"the column {quoted(heading)} holds a time of day: {name}")
 
     def _texts(self, row: Row) -> tuple[str, str, str]:
         """A row's start or whole span, its end or length, and its day."""
@@ -191,6 +202,8 @@ class Times:
             closing = closing._replace(wall=closing.wall + DAY)
         if closing.zone is None:
             length = closing.wall - opening.wall
+            if length <= timedelta() and len(opening.instants()) == 2:  # 02:45 - 02:00
+                length += timedelta(hours=1)
             # Around a clock change, a short row's end is read on the clock of its start.
             if timedelta() < length <= timedelta(hours=1):
                 return start + length.seconds * calendar.SECOND_US
@@ -236,6 +249,8 @@ class Times:
         clock = _CLOCK.fullmatch(rest)
         if on is None or not (clock or (found and not rest)):
             lacks = "has no day" if clock else "is not a time such as 2027-01-12 14:00"
+            if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", rest):
+                lacks = "is a spreadsheet's count of days: format the column as a date"
             raise ValueError(f"{quoted(text)} {lacks}")
         midnight = datetime(on.year, on.month, on.day)
         if clock is None:
@@ -286,6 +301,34 @@ class Times:
             raise ValueError("the dates may be day first or month first: write 2027-01-12")
         self.table.remarks["read dates such as 01/02/2027 day first"] = None
         return False
+
+
+def _zone_of(table: Table) -> tzinfo | None:
+    """UTC if the headings say so, or else a column `time zone`, or else the title."""
+    says = " ".join(table.heading(name) for name in COLUMNS).replace("_", " ").upper()
+    for n, heading in enumerate(table.header):
+        if heading_key(heading) in ("timezone", "tz"):
+            for cell in {row.cells[n] for row in table} - {""}:
+                name = "CET" if cell.lower() in ("europe/paris", "europe/berlin") else cell
+                if not (_UTC.match(name) or _CENTRAL.match(name)):
+                    raise _unread_zone(table, quoted(name))
+                says += f" {name}"
+    if _UTC.search(says) and _CENTRAL.search(says):
+        raise _unread_zone(table, "both UTC and CET")
+    if not any(zone.search(says) for zone in (_UTC, _CENTRAL, _OTHER_ZONE)):
+        says = _MOMENT.sub("", table.title)
+        if _CENTRAL.search(says):
+            return None
+        if _UTC.search(says):
+            table.remarks["read the times as UTC, which the title names"] = None
+    if other := _OTHER_ZONE.search(says):
+        raise _unread_zone(table, other[0])
+    return UTC if _UTC.search(says) else None
+
+
+def _unread_zone(table: Table, name: str) -> DocumentError:
+    why = f"times in {name} are not read: use CET/CEST, UTC, or offsets"
+    return DocumentError(f"{table.where(table.line)}: {why}")
 
 
 def _split(start: str, end: str) -> tuple[str, str]:
