@@ -1,5 +1,6 @@
 """Moving whole files to and from a server, over HTTP."""
 
+import asyncio
 import os
 import secrets
 from pathlib import Path
@@ -12,6 +13,7 @@ from tieline import ConnectionLostError, RefusedError
 from tieline._cli.remote import Remote, Reply
 
 _ANSWER_SECONDS = 900
+_LOOK_SECONDS = 0.1
 
 
 class Download(NamedTuple):
@@ -24,9 +26,22 @@ class Download(NamedTuple):
 async def transfer(server: Remote, path: str, fields: Reply, body: bytes | None = None) -> Download:
     """Get a file, or send one and get its acknowledgement. Any other answer is an error."""
     await server.call("status")  # waits until the client is with the leader
+    leader = server.client.url
+    exchange = asyncio.create_task(_exchange(server, f"{leader}/v1/{path}", fields, body))
+    try:
+        # A server that freezes closes no connection, but the client's socket notices.
+        while leader and server.client.url == leader:
+            if (await asyncio.wait([exchange], timeout=_LOOK_SECONDS))[0]:
+                return exchange.result()
+    finally:
+        exchange.cancel()
+    raise ConnectionLostError("the server was lost before it answered")
+
+
+async def _exchange(server: Remote, url: str, fields: Reply, body: bytes | None) -> Download:
     query = {name: str(value) for name, value in fields.items() if value is not None}
     headers = {"Authorization": f"Bearer {server.token.strip()}"} if server.token else {}
-    method, url = "GET" if body is None else "POST", f"{server.client.url}/v1/{path}"
+    method = "GET" if body is None else "POST"
     try:
         async with (
             aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_ANSWER_SECONDS)) as session,
