@@ -70,3 +70,14 @@ def unzipped(data):
 def spelt(curve):
     """By contract, in MW or in euros."""
     return {contract_text(quarter): to_mw(value) for quarter, value in curve.items()}
+
+
+def stretches(curve):
+    """Start, end and value, for each unbroken stretch of one value."""
+    found = []
+    for quarter, value in curve.items():
+        if found and found[-1][1:] == [quarter, value]:
+            found[-1][1] += 1
+        else:
+            found.append([quarter, quarter + 1, value])
+    return [(*(contract_text(q)[:17] for q in edges), to_mw(value)) for *edges, value in found]
