@@ -4,7 +4,7 @@ Most never reach these handlers: the dispatcher hands them to the kernel in batc
 are balancing requests, and whatever an actor sends while the desk waits for it.
 """
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 import orjson
 
@@ -40,6 +40,7 @@ class Allocations(Message, tag="allocations", kw_only=True):
 
 
 class Allocation(Result, Way):
+    op: Literal["result"]
     purpose: str
     type: str
     reverses: NotRequired[int]  # the `seq` of the flow that this one takes back

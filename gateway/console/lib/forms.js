@@ -52,13 +52,14 @@ export function lines(name, label, options = {}) {
 /** `choices` is a list of values, or of `[value, label]`. An optional one starts with `blank`. */
 export function select(name, label, choices, options = {}) {
   const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
-  const chosen = (value) => JSON.stringify(value) === JSON.stringify(options.value);
+  const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
   const control = h(
     "select",
     options.optional && h("option", { value: "" }, options.blank ?? ""),
-    pairs.map(([value, text], n) => h("option", { value: n, selected: chosen(value) }, text)),
+    pairs.map(([value, text], n) => h("option", { value: n, selected: same(value, options.value) }, text)),
   );
-  return field(name, label, control, (n) => pairs[n][0], options);
+  const set = (wanted) => (control.value = pairs.findIndex(([value]) => same(value, wanted)));
+  return { ...field(name, label, control, (n) => pairs[n][0], options), set };
 }
 
 /** Gives `from` and `to`: any direction, or one of the two of `border`. */
@@ -84,6 +85,14 @@ export function checks(name, label, choices, { value = [] } = {}) {
 export function file(name, label, options = {}) {
   const control = h("input", { type: "file" });
   return field(name, label, control, () => control.files[0], { wide: true, ...options });
+}
+
+/** A field that shows, and counts, only while the value of `chooser` passes `test`. */
+export function when(chooser, test, one) {
+  const update = () => (one.element.hidden = !test(chooser.read()));
+  chooser.control.addEventListener("change", update);
+  update();
+  return { ...one, read: () => (one.element.hidden ? undefined : one.read()) };
 }
 
 /** `submit(values)` may return something to show beneath. What it throws is shown there too. */

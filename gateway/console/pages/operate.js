@@ -1,23 +1,16 @@
 // The operators' page: publish capacity, halt, reassess, curtail and announce.
 
 import { ask, command } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { h, setText } from "../lib/dom.js";
 import { arrow, fixed, mw, reversed, sum, words } from "../lib/format.js";
 import * as forms from "../lib/forms.js";
-import { delivery, minute } from "../lib/time.js";
+import { delivery, minute, today } from "../lib/time.js";
 import { button, columns, confirm, facts, panel, table, toast } from "../lib/ui.js";
 import { Book } from "../parts/book.js";
 import { chart, legend } from "../parts/chart.js";
 import { uploadPanel } from "../parts/files.js";
 import { haltsPanel } from "../parts/halts.js";
 import { noticesPanel } from "../parts/notices.js";
-
-const UPLOADS = [
-  ["capacity", "Capacity"],
-  ["prices", "Intraday prices"],
-  ["earlier", "Earlier positions"],
-  ["nominations", "Nominations"],
-];
 
 const done = (text) => h("p.message.good", text);
 
@@ -86,6 +79,23 @@ function reassessForm(page) {
   });
 }
 
+/** Says which directions still lack capacity for the chosen day. */
+function missing(page) {
+  const element = h("p.message.warn", { hidden: true });
+  const { day } = page.scope;
+  const load = async () => {
+    const { directions } = await ask("missing_capacity", { day }).catch((error) => {
+      if (error.code === "bad_request") return { directions: [] }; // too far off to be published
+      throw error;
+    });
+    element.hidden = !directions.length;
+    const rest = directions.length > 6 ? ` and ${directions.length - 6} more` : "";
+    setText(element, `Capacity for ${day} is missing: ${directions.slice(0, 6).map(arrow).join(", ")}${rest}.`);
+  };
+  if (day >= today()) page.keep(load, { beat: true });
+  return element;
+}
+
 function announce() {
   const text = forms.lines("text", "Text", { hint: "Everyone sees it, with or without a token." });
   forms.prompt("Announce", [text], "Announce", (values) => command("announce", values));
@@ -99,8 +109,9 @@ export default {
   render: (page) =>
     columns(
       [
+        missing(page),
         panel("Over the day", { note: "MW", tools: legend() }, chart(page, new Book(page))),
-        uploadPanel(UPLOADS),
+        uploadPanel(["capacity", "prices", "earlier", "nominations"]),
         h(
           "div.pair",
           panel("Reassess", { note: "change what is offered" }, reassessForm(page)),

@@ -6,6 +6,7 @@ import { arrow, fixed } from "../lib/format.js";
 import * as forms from "../lib/forms.js";
 import { delivery, when } from "../lib/time.js";
 import { button, columns, confirm, panel, statusBadge, table } from "../lib/ui.js";
+import { activationsPanel } from "../parts/activations.js";
 import { Book } from "../parts/book.js";
 import { explain } from "../parts/explain.js";
 import { historyPanel } from "../parts/history.js";
@@ -65,9 +66,23 @@ export default {
       fill(last, outcome({ ...request, day: book.day }, result));
       if (page.signal.aborted) explain(result.seq);
     };
-    const form = forms.form([ticket, requestType(), purpose()], "Review request", send);
+    const aim = purpose();
+    const form = forms.form([ticket, requestType(), aim], "Review request", send);
+
+    const answer = (activation) => {
+      ticket.take(activation, activation.missing.map((leg) => [leg.contract, leg.mw]));
+      aim.set({ purpose: "balancing", entity: activation.entity });
+      form.querySelector("footer button").focus();
+    };
+    const here = (row) => book.sides.some(({ way }) => arrow(way) === arrow(row));
+    const onActivation = (row) => row.open && row.missing.length > 0 && here(row) && button("Fill the ticket", () => answer(row));
     return columns(
-      [panel("Contracts", { note: "MW · Central European time" }, contracts), historyPanel(page), positions.element],
+      [
+        hasRole("balancing") && activationsPanel(page, onActivation),
+        panel("Contracts", { note: "MW · Central European time" }, contracts),
+        historyPanel(page),
+        positions.element,
+      ],
       [panel("Request", { tools: ticket.tools }, form), last, noticesPanel(page, "Notices")],
     );
   },

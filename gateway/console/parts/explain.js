@@ -9,7 +9,7 @@ import { dialog, facts, statusBadge, table } from "../lib/ui.js";
 /** To the microsecond, which is what decides the order. */
 const exactly = (ts) => `${dayOf(instantOf(ts))} ${timeOf(instantOf(ts))}.${String(ts % 1e6).padStart(6, "0")}`;
 
-function quarter(row, n) {
+function quarter(row, open) {
   const sum =
     `${fixed(row.offered)} offered − ${fixed(row.allocated)} allocated + ` +
     `${fixed(row.freed)} freed by the other direction = ${fixed(row.available)} MW`;
@@ -25,7 +25,7 @@ function quarter(row, n) {
   );
   return h(
     "details",
-    { open: !n },
+    { open },
     h("summary", h("b", `${arrow(row)} ${row.label}`), ` · ${count(row.ahead, "request")} came first`),
     h("div.stack", h("p", sum), uses, row.older_uses > 0 && h("p.note", `And ${row.older_uses} before these.`)),
   );
@@ -48,7 +48,10 @@ function explanation(found) {
     Id: h("code", found.request),
     Received: `${exactly(found.ts)}, number ${found.seq} in the queue`,
   };
-  return [facts(head), legs, found.quarters.length > 0 && h("h3", "What had used the capacity"), found.quarters.map(quarter)];
+  // Unfolded is the first quarter-hour that cut the request short.
+  const limit = found.legs.filter((leg) => leg.mw < leg.asked).flatMap((leg) => leg.limits)[0] ?? found.quarters[0];
+  const quarters = found.quarters.map((row) => quarter(row, row.contract === limit.contract && row.from === limit.from));
+  return [facts(head), legs, quarters.length > 0 && h("h3", "What had used the capacity"), quarters];
 }
 
 export async function explain(seq) {

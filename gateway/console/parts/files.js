@@ -43,28 +43,40 @@ function capacityPreview({ loaded, skipped, changes, more }) {
 
 const quartersOf = (reply) => reply.quarters ?? reply.loaded.reduce((total, row) => total + row.quarters, 0);
 
-/** `kinds` lists what may be uploaded, each as its name in the path and its title. */
-export function uploadPanel(kinds) {
+const UPLOADS = { capacity: "Capacity", prices: "Intraday prices", earlier: "Earlier positions", nominations: "Nominations" };
+
+/** `kinds` lists what may be uploaded. The server can preview only capacity. */
+export function uploadPanel(kinds, title = "Upload") {
   const file = forms.file("file", "File");
+  const holds = forms.select("kind", "It holds", kinds.map((kind) => [kind, UPLOADS[kind]]));
+  holds.element.hidden = kinds.length === 1;
+  const only = (some, field) => forms.when(holds, (kind) => some.includes(kind), field);
+  const extra = (name, label) => forms.text(name, label, { optional: true });
   const fields = [
     file,
-    forms.select("kind", "It holds", kinds),
-    forms.direction({ optional: true, blank: "As the file says" }),
+    holds,
+    only(["capacity", "earlier", "nominations"], forms.direction({ optional: true, blank: "As the file says" })),
+    only(["capacity"], extra("series", "Series")),
+    only(["prices"], extra("zone", "Zone")),
+    only(hasRole("operator") ? ["earlier", "nominations"] : [], extra("participant", "Participant's EIC")),
+    only(["earlier"], extra("market", "Market")),
   ];
+  const remarks = (reply) => reply.remarks.map((remark) => h("p.note", remark));
   const send = async ({ file: chosen, kind, ...options }) => {
     // Read once, so that what is loaded is what was previewed, even if the file is saved meanwhile.
     const content = await chosen.arrayBuffer();
-    const post = (more) => upload(`v1/upload/${kind}?${new URLSearchParams({ ...options, name: chosen.name, ...more })}`, content);
-    const preview = await post({ dry_run: true });
-    const body = [
-      preview.remarks.map((remark) => h("p.note", remark)),
-      kind === "capacity" ? capacityPreview(preview) : h("p", `It holds ${mw(quartersOf(preview))} quarter-hours.`),
-    ];
+    const post = (more) => upload(`v1/upload/${kind}?${new URLSearchParams({ ...options, ...more })}`, content);
+    const preview = kind === "capacity" && (await post({ dry_run: true }));
+    const body = preview
+      ? [remarks(preview), capacityPreview(preview)]
+      : h("p", `${UPLOADS[kind]} in the file replace those given before for the same quarter-hours.`);
     if (!(await confirm(`Load ${chosen.name}?`, body, "Load"))) return;
-    const reply = await post();
+    const reply = await post().catch((error) => {
+      throw error.code ? error : new Error("No answer came, so the file may or may not be loaded. Loading it again is safe.");
+    });
     file.control.value = "";
     emit("changed");
-    return h("p.message.good", `Loaded ${mw(quartersOf(reply))} quarter-hours from ${chosen.name}.`);
+    return [h("p.message.good", `Loaded ${mw(quartersOf(reply))} quarter-hours from ${chosen.name}.`), remarks(reply)];
   };
-  return panel("Upload", { note: "XML, JSON, CSV, XLSX or a zip" }, forms.form(fields, "Preview", send));
+  return panel(title, { note: "XML, JSON, CSV, XLSX or a zip" }, forms.form(fields, "Review file", send));
 }

@@ -122,7 +122,8 @@ export class Ticket {
     return SHUT[row.state] ?? fixed(row.available);
   }
 
-  #take(way, legs) {
+  /** Replace the ticket. `legs` are pairs of a contract and MW. */
+  take(way, legs) {
     this.#turnTo(way);
     for (const [contract, amount] of legs) this.draft.legs.set(contract, String(amount));
     this.#draw();
@@ -140,7 +141,7 @@ export class Ticket {
     ];
     // The text is read untrimmed: an empty first cell still stands for a contract.
     forms.prompt("Paste a column", fields, "Fill the ticket", ({ way, first }) =>
-      this.#take(way, readColumn(column.control.value, contractsOf(day, resolution), first)),
+      this.take(way, readColumn(column.control.value, contractsOf(day, resolution), first)),
     );
     column.control.focus();
   }
@@ -154,7 +155,7 @@ export class Ticket {
     try {
       if (!contracts.includes(first)) throw new Error("first pick the contract at which the column starts");
       const before = [...this.draft.legs].filter(([contract]) => instantOf(contract) < instantOf(first));
-      this.#take(this.way, [...before, ...readColumn(text, contracts, first)]);
+      this.take(this.way, [...before, ...readColumn(text, contracts, first)]);
     } catch (error) {
       toast(`Nothing was pasted: ${error.message}`, "bad");
     }
