@@ -8,7 +8,7 @@ const HEIGHT = 150;
 const MARGIN = { left: 46, right: 12, top: 8, bottom: 20 };
 
 /** A round step that cuts a span into about three. */
-function stepFor(span) {
+export function stepFor(span) {
   const power = 10 ** Math.floor(Math.log10(span / 3));
   return power * [1, 2, 2.5, 5, 10].find((factor) => factor * power >= span / 5);
 }
