@@ -126,6 +126,15 @@ def test_a_disturbance_suspends_at_once_but_for_a_limited_time(market, trader):
     assert message == "suspended until 2027-01-12T05:00Z: why: suspend"
 
 
+def test_a_suspended_order_book_neither_flows_nor_reverses(market):
+    book = Trader(market, "BOOK", "sob")
+    seq = market.send(book.token, flow("first", (C1, 5)))["seq"]
+    book.step("suspend", ground="own_request")
+    for message in flow("second", (C1, 5)), {"op": "reverse", "id": "back", "flow": seq}:
+        assert outcome(market.send(book.token, message)) == "suspended"
+    assert market.positions(book.token) == {C1: 5}
+
+
 def test_of_several_suspensions_one_must_be_named_and_the_other_stands(market, trader):
     assert trader.step("lift") == "not_found"
     trader.step("suspend", ground="disturbance", ends="2027-01-12T05:00Z")
