@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import orjson
@@ -34,7 +35,7 @@ def table(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], title: str 
     )
     built.min_width = len(title)
     for column in columns:
-        numeric = any(type(row.get(column)) in (int, float) for row in rows)
+        numeric = any(type(row.get(column)) in (int, float, Decimal) for row in rows)
         built.add_column(
             column.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
         )

@@ -1,0 +1,186 @@
+"""Raw frequency samples, averaged by quarter-hour. The file needs no header."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from documents import content, grids
+from documents.curves import Integers
+from documents.errors import DocumentError
+from documents.settlement import cells
+from documents.settlement.cells import Cells, Kind, Quarters
+from documents.tables import Row, Table
+from matching import calendar
+from matching.calendar import QUARTER_US, SECOND_US
+from matching.errors import quoted
+from settlement import exact, limits
+from settlement.exact import SCALE
+from settlement.inputs import Progress, unseen
+
+_COLUMNS = {
+    "value": [
+        *("deviation_mhz", "deviation_hz", "deviation", "frequency deviation", "delta f", "mhz"),
+        *("frequency_hz", "frequency_mhz", "frequency", "freq", "f", "hz", "fréquence", "frequenz"),
+    ]
+}
+_NOMINAL_MHZ = 50_000
+_ANY_UNIT = Kind("", _NOMINAL_MHZ + limits.DEVIATION_MHZ)
+_SECONDS = re.compile(r"(.*?\d:\d\d):([0-5]\d)(?:[.,](\d{1,9}))?(\D.*)?", re.ASCII)
+_BARE_TIME = re.compile(r"[^,;|\t]*\d:\d\d[^,;|\t]*")
+_GAPS_NAMED = 5
+
+
+class Samples(NamedTuple):
+    instants: Integers
+    deviations: Integers  # billionths of a mHz
+
+
+class Means(NamedTuple):
+    deviations: dict[int, Fraction]  # mHz, by quarter
+    warnings: list[str]
+
+
+def read(data: bytes, remarks: list[str], progress: Progress = unseen) -> Samples:
+    table = _without_header(data) or cells.timed_table(data, _COLUMNS, [["value"]])
+    numbers, clock = Cells(table, {"value": _ANY_UNIT}), _Clock(table)
+    instants, values, lines = array("q"), array("q"), array("q")
+    total = 0 if table.grid.sheet else data.count(b"\n")
+    for row in table:
+        progress("reading the frequency", row.line, total)
+        with row:
+            if (value := numbers.optional(row, "value")) is not None:
+                instants.append(clock.instant(row))
+                values.append(value)
+                lines.append(row.line)
+    if not values:
+        raise DocumentError("the file holds no samples")
+    given = np.frombuffer(values, np.int64)
+    factor, nominal = _unit(table, given)
+    deviations = given * factor - nominal * SCALE
+    if len(wild := np.flatnonzero(np.abs(deviations) > limits.DEVIATION_MHZ * SCALE)):
+        value_text = exact.text(Fraction(values[wild[0]], SCALE))
+        raise DocumentError(
+            f"{table.where(lines[wild[0]])}: {value_text} is more than {limits.DEVIATION_MHZ:,} mHz "
+            "from 50 Hz: leave the cell empty if the measurement failed"
+        )
+    remarks += table.remarks
+    return Samples(np.frombuffer(instants, np.int64), deviations)
+
+
+def _without_header(data: bytes) -> Table | None:
+    kind = content.format_of(data)
+    if kind not in ("csv", "xlsx"):
+        return None
+    for grid in grids.of_xlsx(data) if kind == "xlsx" else grids.of_csv(data):
+        for _, first in islice(grid.lines(), 1):
+            pair = len(first) >= 2 and not any(first[2:]) and re.match(r"\W?\d", first[1])
+            if pair and first[0][:1].isdigit() and _BARE_TIME.fullmatch(first[0]):
+                return Table(grid, 0, ["time", "value"], "", {"time": "time", "value": "value"})
+    return None
+
+
+def _unit(table: Table, values: Integers) -> tuple[int, int]:
+    """What turns a value into mHz, and the mHz to take off it then."""
+    heading = table.heading("value").lower()
+    said = re.search(r"(?<![a-z])m?hz", heading)
+    unit = said[0] if said else ""
+    # Nearly all, and not all: one failed measurement must not change the unit of the rest.
+    low, middle, high = np.percentile(values, (10, 50, 90)) / SCALE
+    if middle > _NOMINAL_MHZ - limits.DEVIATION_MHZ:
+        return 1, _NOMINAL_MHZ
+    if unit == "mhz":
+        return 1, 0
+    if unit == "hz":
+        return 1000, 0 if "dev" in heading or "delta" in heading else _NOMINAL_MHZ
+    if heading.startswith("f") and "dev" not in heading and 45 < middle < 55:
+        return 1000, _NOMINAL_MHZ
+    if 49.5 < middle < 50.5 and "dev" not in heading:
+        table.remarks["no heading gives a unit: took the values for Hz"] = None
+        return 1000, _NOMINAL_MHZ
+    if max(-low, high) < 1 and values.any():
+        raise DocumentError("the values may be Hz or mHz: head them deviation_hz or deviation_mhz")
+    table.remarks["no heading gives a unit: took the values for mHz from 50 Hz"] = None
+    return 1, 0
+
+
+class _Clock:
+    """Reads each minute once. In the hour that October repeats, the order tells which is which."""
+
+    def __init__(self, table: Table) -> None:
+        self._minute = lru_cache(maxsize=4096)(Quarters(table).instants)
+        self._column = next(filter(table.has, ("start", "time", "hour", "day", "contract")))
+        self._dated = table.has("day") and self._column != "day"
+        self._last: int | None = None
+        self._rising = True
+
+    def instant(self, row: Row) -> int:
+        minute, within = (text := row.text(self._column)), 0
+        if parts := _SECONDS.fullmatch(text):
+            minute = parts[1] + (parts[4] or "")
+            within = int(parts[2] + (parts[3] or "")[:6].ljust(6, "0"))
+        found = [at + within for at in self._minute(minute, row.get("day") * self._dated)]
+        if not found:
+            raise ValueError(f"{quoted(text)} does not exist, as the clocks go forward then")
+        if len(found) == 2:
+            found = self._in_order(found)
+        if not found:
+            raise ValueError(f"{quoted(text)} is ambiguous, as the clocks go back: add its offset")
+        if self._last not in (None, found[0]):
+            self._rising = found[0] > (self._last or 0)
+        self._last = found[0]
+        return found[0]
+
+    def _in_order(self, both: list[int]) -> list[int]:
+        if (last := self._last) is None:
+            return []
+        if self._rising:
+            return [instant for instant in both if instant >= last]
+        return [instant for instant in reversed(both) if instant <= last]
+
+
+def means(files: list[Samples], quarters: range) -> Means:
+    """The plain mean of each quarter's samples. A quarter with none is left out."""
+    instants = np.concatenate([file.instants for file in files])
+    order = np.argsort(instants, kind="stable")
+    instants, values = instants[order], np.concatenate([f.deviations for f in files])[order]
+    again = np.diff(instants) == 0
+    if len(clashes := np.flatnonzero(again & (np.diff(values) != 0))):
+        when = calendar.instant_text(int(instants[clashes[0]]))
+        raise DocumentError(f"the frequency has two different samples for {when}")
+    fresh = np.concatenate(([True], ~again))
+    instants, values = instants[fresh], values[fresh]
+    edges = np.searchsorted(instants, np.arange(quarters.start, quarters.stop + 1) * QUARTER_US)
+    found = {
+        quarter: Fraction(sum(values[low:high].tolist()), int(high - low) * SCALE)
+        for quarter, low, high in zip(quarters, edges, edges[1:], strict=False)
+        if high > low
+    }
+    return Means(found, list(_gaps(instants[edges[0] : edges[-1]], quarters)))
+
+
+def _gaps(instants: Integers, quarters: range) -> Iterator[str]:
+    """Where a sample comes later than one and a half of the usual steps."""
+    if len(instants) < 2:
+        return
+    step = int(np.sort(np.diff(instants))[(len(instants) - 2) // 2])
+    start, end = quarters.start * QUARTER_US, quarters.stop * QUARTER_US
+    due = np.concatenate(([start], instants + step))
+    came = np.concatenate((instants, [end]))
+    late = came - due > step // 2
+    late[0] = came[0] - start >= step  # samples need not start on the quarter-hour
+    if not late.any():
+        return
+    due, came = due[late], came[late]
+    longest = np.sort(np.argsort(due - came, kind="stable")[:_GAPS_NAMED])
+    for n in longest:
+        gap = " to ".join(calendar.instant_text(int(edge[n])) for edge in (due, came))
+        yield f"the frequency has no sample from {gap}: means are of the samples that there are"
+    if len(due) > _GAPS_NAMED:
+        seconds = int((came - due).sum()) // SECOND_US
+        yield f"those are the longest of {len(due):,} gaps in the frequency, {seconds:,} s in all"

@@ -1,0 +1,188 @@
+"""A settlement's inputs out of its files: the one table, or a file for each kind of data."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from documents import content
+from documents.curves import Curve, Integers
+from documents.directions import Ends
+from documents.errors import DocumentError, at
+from documents.settlement import borders, frequency, prices, table
+from documents.settlement.cells import Names, Window
+from documents.sheets import File
+from matching import zones
+from settlement import checks, exact
+from settlement.checks import SettlementError, periods_text
+from settlement.inputs import Area, Inputs, Progress, Reading, unseen
+from settlement.settings import Settings
+
+T = TypeVar("T")
+
+
+class Sources(NamedTuple):
+    """Each is gone through once, so a file need not be loaded before its turn."""
+
+    metered: Iterable[File]
+    programmes: Iterable[File]
+    frequency: Iterable[File]
+    prices: Iterable[File] = ()
+    virtual: Iterable[File] = ()
+    imbalance_prices: Iterable[File] = ()
+
+
+class Gatherer:
+    def __init__(self, settings: Settings, window: Window, progress: Progress = unseen) -> None:
+        self._settings, self._window, self._progress = settings, window, progress
+        self._warnings: list[str] = []
+
+    def from_table(self, file: File, decoupled: Iterable[File] = ()) -> Inputs:
+        with at(file.name):
+            (_, data), *others = content.members(file.content)
+            if others:
+                raise DocumentError("the zip holds several files, and one table is needed")
+            inputs = table.read(data, self._window, self._progress)
+        return self._finished(inputs, decoupled)
+
+    def from_files(self, sources: Sources, decoupled: Iterable[File] = ()) -> Inputs:
+        areas, factors = self._areas()
+        flows = borders.net(self._each(sources.metered, borders.read_flows))
+        if not flows:
+            raise SettlementError("there are no metered flows")
+        quarters = self._window.over([int(c.quarters[n]) for c in flows.values() for n in (0, -1)])
+        checks.size(len(areas), quarters)
+        programmes = borders.net(self._each(sources.programmes, borders.read_programmes, False))
+        reported = borders.net(self._each(sources.virtual, borders.read_flows))
+        metered = self._by_area(flows, "metered flow", quarters)
+        scheduled = self._by_area(programmes, "programme", quarters)
+        virtual = self._by_area(reported, "virtual exchange", quarters, needed=False)
+        self._compare(flows, programmes)
+
+        sequences = {area.sequence for area in self._settings.areas.values()}
+        read_day_ahead = partial(prices.read_day_ahead, sequences=sequences)
+        day_ahead = prices.merged(self._each(sources.prices, read_day_ahead, False))
+        imbalance = prices.merged(self._each(sources.imbalance_prices, prices.read_imbalance))
+        for done, (area, k) in enumerate(zip(areas, factors, strict=True)):
+            self._progress("gathering", done, len(areas))
+            own = day_ahead.get((self._zone(area), self._settings.area(area.name).sequence), {})
+            spare = imbalance.get(area.block.casefold(), {}) | imbalance.get(
+                area.name.casefold(), {}
+            )
+            before, *planned, after = scheduled[area.name].tolist()
+            area.neighbours = {quarters.start - 1: before, quarters.stop: after}
+            flowed, other = (terms[area.name][1:-1].tolist() for terms in (metered, virtual))
+            area.readings = {
+                q: Reading(k, m, s, v, None, own.get(q), spare.get(q))
+                for q, m, s, v in zip(quarters, flowed, planned, other, strict=True)
+            }
+
+        read_samples = partial(frequency.read, progress=self._progress)
+        samples = [found for _, found in self._each(sources.frequency, read_samples)]
+        means = frequency.means(samples, quarters)
+        return self._finished(
+            Inputs(quarters, areas, means.deviations, set(), means.warnings), decoupled
+        )
+
+    def _finished(self, inputs: Inputs, decoupled: Iterable[File]) -> Inputs:
+        for zone, given in prices.merged(self._each(decoupled, prices.read_decoupled)).items():
+            areas = [area for area in inputs.areas if self._zone(area) == zone]
+            if not areas:
+                raise SettlementError(f"zone {zone} is decoupled, but no area has it as its zone")
+            quarters = sorted(quarter for quarter in given if quarter in inputs.quarters)
+            for area in areas:
+                for quarter in quarters:
+                    if reading := area.readings.get(quarter):
+                        reading.price = given[quarter]
+            if quarters:
+                when = periods_text(quarters)
+                self._warnings.append(f"zone {zone} takes its exchanges' mean price in {when}")
+        inputs.warnings[:0] = self._warnings
+        return inputs
+
+    def _each(
+        self, files: Iterable[File], reader: Callable[[bytes, list[str]], T], unzip: bool = True
+    ) -> Iterator[tuple[str, T]]:
+        """Readers of market documents `unzip` for themselves, to leave out older revisions."""
+        said: dict[str, list[str]] = {}
+        for file in files:
+            self._progress(f"reading {file.name}", 0, 0)
+            with at(file.name):
+                for member, data in (
+                    content.members(file.content) if unzip else [("", file.content)]
+                ):
+                    with at(member):
+                        found = reader(data, remarks := list[str]())
+                    yield (name := f"{file.name} {member}".strip()), found
+                    for remark in remarks:
+                        said.setdefault(remark, []).append(name)
+        for remark, (first, *others) in said.items():
+            self._warnings.append(f"{first}{f' and {len(others)} more' * bool(others)}: {remark}")
+
+    def _areas(self) -> tuple[list[Area], list[int]]:
+        if not self._settings.areas:
+            raise SettlementError("separate files need settings that list the areas")
+        areas, factors, block_name = [], [], Names()
+        for name, own in sorted(self._settings.areas.items()):
+            if own.k_mw_per_hz is None:
+                raise SettlementError(f"area {name} has no k_mw_per_hz in the settings")
+            areas.append(Area(name, block_name(own.block or name)))
+            factors.append(exact.billionths(own.k_mw_per_hz))
+        return areas, factors
+
+    def _zone(self, area: Area) -> str:
+        return self._settings.area(area.name).zone or zones.short_name(area.name)
+
+    def _area_of(self) -> dict[str, str]:
+        """A border's end is an area's name or its EIC code."""
+        areas = self._settings.areas
+        codes = {zones.short_name(own.eic): name for name, own in areas.items() if own.eic}
+        return codes | {zones.short_name(name): name for name in areas}
+
+    def _by_area(
+        self, found: dict[Ends, Curve], what: str, quarters: range, needed: bool = True
+    ) -> dict[str, Integers]:
+        """Net exports in each of the quarters, and in the one before and the one after them."""
+        wide = np.arange(quarters.start - 1, quarters.stop + 1)
+        totals = {name: np.zeros_like(wide) for name in self._settings.areas}
+        area_of, met, strangers = self._area_of(), set[str](), set[str]()
+        for ends, curve in found.items():
+            strangers.update(end for end in ends if end not in area_of)
+            if not any(end in area_of for end in ends):
+                continue
+            given, values = np.isin(wide, curve.quarters), curve.at(wide)
+            if missing := wide[1:-1][~given[1:-1]].tolist():
+                border = "-".join(ends)
+                raise SettlementError(f"border {border} has no {what} in {periods_text(missing)}")
+            for outer, inner in (0, 1), (-1, -2):  # a missing neighbour counts as equal
+                values[outer] = values[outer if given[outer] else inner]
+            for end, sign in zip(ends, (1, -1), strict=True):
+                if end in area_of:
+                    totals[area_of[end]] += sign * values
+                    met.add(area_of[end])
+        unknown = ", ".join(sorted(strangers)[:10])
+        if needed and (absent := [name for name in totals if name not in met]):
+            hint = f"; the files name {unknown}, which the settings do not" * bool(strangers)
+            raise SettlementError(f"area {absent[0]} has no {what} on any border{hint}")
+        if strangers:
+            self._warnings.append(f"{what}s name areas that are not settled: {unknown}")
+        return totals
+
+    def _compare(self, flows: dict[Ends, Curve], programmes: dict[Ends, Curve]) -> None:
+        """A forgotten border leaves the sums at zero, so nothing else would show it."""
+        area_of = self._area_of()
+        metered, scheduled = (
+            {
+                "-".join(sorted(area_of.get(end, end) for end in ends))
+                for ends in found
+                if any(end in area_of for end in ends)
+            }
+            for found in (flows, programmes)
+        )
+        if alone := metered - scheduled:
+            self._warnings.append(f"metered, but with no programme: {', '.join(sorted(alone))}")
+        if alone := scheduled - metered:
+            self._warnings.append(
+                f"scheduled, but with no metered flow: {', '.join(sorted(alone))}"
+            )
