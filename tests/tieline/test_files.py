@@ -1,6 +1,7 @@
 """Files through a real server: the commands, HTTP, and the inbox and outbox."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -12,6 +13,9 @@ from documents.tables import read_table
 from tests.support.documents import DE, FR, document, period, series, unzipped, valid, zipped
 from tests.support.messages import DAY, FR_DE, contract, eic
 from tests.support.process import COMMAND, ENVIRONMENT, Server, refusal, tieline
+from tieline import Client, ConnectionLostError
+from tieline._cli.remote import Remote
+from tieline._cli.transfers import transfer
 
 SPAIN = "10YES-REE------0"
 
@@ -56,6 +60,39 @@ def test_a_dry_run_and_then_a_load_that_is_exported_and_read_again(server, tmp_p
     assert out.read_bytes().startswith(b"PK")
     assert f"FR,DE,{contract('06:45')},12.5" in tieline("capacity", "read", out).stdout.split()
     assert "not_published" in refusal(server.run("export", "capacity", "--day", "2027-06-01"))
+
+
+def test_read_prints_every_quarter_hour_in_order_and_needs_no_server(tmp_path):
+    (path := tmp_path / "in.xml").write_text(
+        "Time;FR > 10YCH-SWISSGRIDZ;DE-LU > FR\n"
+        "12.01.2027 12:00 - 12.01.2027 12:15;1000;0,29\n12.01.2027 11:00 - 12.01.2027 11:30;;-1,50"
+    )
+    assert tieline("capacity", "read", path).stdout == (
+        "from,to,contract,mw\n"
+        "DE,FR,2027-01-12T10:00Z/PT15M,-1.5\n"
+        "DE,FR,2027-01-12T10:15Z/PT15M,-1.5\n"
+        "DE,FR,2027-01-12T11:00Z/PT15M,0.29\n"
+        "FR,10YCH-SWISSGRIDZ,2027-01-12T11:00Z/PT15M,1000\n"
+    )
+    run = tieline("capacity", "read", path, "--from", FR, "--to", "de")
+    assert (run.stdout, "holds nothing from FR to DE" in refusal(run)) == ("", True)
+
+
+def test_a_load_that_is_refused_changes_nothing_and_says_only_why(server, tmp_path):
+    def load(*parts, **head):
+        (path := tmp_path / "in.xml").write_bytes(document(*parts, mrid="evening", **head))
+        return server.run("capacity", "load", path)
+
+    def evening(mw, year=2027, **options):
+        return series(period([mw], f"{year}-01-12T20:00Z", f"{year}-01-12T21:00Z"), **options)
+
+    assert load(evening(2), revision=2).stderr == "FR to DE: took offered capacity (A31)\n"
+    assert "older than 2" in refusal(load(evening(1), evening(1, business="A26", ends=(DE, FR))))
+    assert "400 days" in refusal(load(evening(3), evening(3, 2030), revision=3))
+    assert "runs none of these" in refusal(load(evening(3, ends=(FR, SPAIN)), revision=3))
+    assert offered(server, "20:00") == 2
+    assert load(evening(4), revision=2).returncode == 0
+    assert offered(server, "20:00") == 4
 
 
 def test_downloads(server):
@@ -123,8 +160,9 @@ def test_uploads_are_for_those_who_may_and_of_a_bounded_size(server):
     assert post(server, "nominations", foreign, server.trader).status == 403
 
 
-def test_prices_and_earlier_positions_are_uploaded(server):
-    assert post(server, "prices?zone=FR", f"contract,price\n{contract('09:00')},-4.5").status == 200
+def test_prices_and_earlier_positions_are_uploaded(server, tmp_path):
+    (path := tmp_path / "prices.csv").write_text(f"contract,price\n{contract('09:00')},-4.5")
+    assert server.run("upload", "prices", path, "--zone", "FR").returncode == 0
     assert -4.5 in [row["price"] for row in server.do("prices", zone="FR", day=DAY)["contracts"]]
     assert post(server, f"earlier?participant={eic('A')}", table("09:00", 8)).status == 200
     assert server.positions(server.trader, field="earlier")[contract("09:45")] == 8
@@ -167,12 +205,15 @@ def test_the_inbox_waits_for_whole_files_and_the_outbox_answers(server, tmp_path
     (folder / "link.csv").symlink_to(folder / "next.csv.filepart")
     (folder / "good.csv").write_bytes(table("17:00", 6))
     (folder / "bad.csv").write_bytes(table("17:00", "six"))
+    (folder / "cut.csv").write_bytes(table("19:00", 500)[:-3])
     words = ["folders", inbox, outbox, "--settle=0", "--every=1", "--export=capacity"]
     known = {"TIELINE_URL": server.url, "TIELINE_TOKEN": server.operator}
     watcher = subprocess.Popen([*COMMAND, *words], env=ENVIRONMENT | known)
     try:
         assert reasons(arrived("*good.csv.accepted.xml")) == [("A01",)]
         assert "line 2: 'six' is not a number" in reasons(arrived("*bad.csv.rejected.xml"))[1][1]
+        assert "may be cut short" in reasons(arrived("*cut.csv.rejected.xml"))[1][1]
+        (inbox / "prices").rmdir()
         assert [offered(server, hour) for hour in ("17:00", "18:00", "19:00")] == [6, None, None]
         valid(arrived(f"capacity_{DAY}_*.xml"))
         if stalled:
@@ -184,4 +225,20 @@ def test_the_inbox_waits_for_whole_files_and_the_outbox_answers(server, tmp_path
         watcher.terminate()
     assert watcher.wait() == 0
     assert {path.name for path in folder.iterdir()} == {"next.csv.filepart", "link.csv"}
-    assert [path.read_bytes() for path in (inbox / "rejected").iterdir()] == [table("17:00", "six")]
+    assert [path.read_bytes() for path in inbox.glob("rejected/*bad.csv")] == [
+        table("17:00", "six")
+    ]
+
+
+async def test_a_transfer_gives_up_on_a_server_that_freezes(server):
+    class Freezing(Remote):
+        async def call(self, op):
+            await super().call(op)
+            server.process.send_signal(signal.SIGSTOP)
+
+    async with Client(server.url) as client:
+        try:
+            with pytest.raises(ConnectionLostError, match="lost before it answered"):
+                await transfer(Freezing(client, False), "export/capacity", {"day": DAY})
+        finally:
+            server.process.send_signal(signal.SIGCONT)

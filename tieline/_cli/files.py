@@ -40,11 +40,12 @@ def opened(file: Path) -> Iterator[bytes]:
 async def parsed(
     file: Path, reader: "Callable[[bytes, Options], Parsed]", options: "Options"
 ) -> "Parsed":
-    """Read a file in another thread, so that the connection is kept alive meanwhile."""
+    """Read a file in another thread, so that the connection is kept alive meanwhile.
+
+    Show its remarks once the server has taken it: a refusal stands alone.
+    """
     with opened(file) as data:
-        found = await asyncio.to_thread(reader, data, options)
-    remark(found.remarks)
-    return found
+        return await asyncio.to_thread(reader, data, options)
 
 
 def remark(remarks: Iterable[str]) -> None:

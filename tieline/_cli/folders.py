@@ -12,6 +12,7 @@ from pathlib import Path
 
 from documents import acknowledgements, content, limits, messages
 from documents.acknowledgements import Received, Verdict
+from documents.errors import DocumentError
 from matching import calendar
 from tieline import RefusedError, TielineError
 from tieline._cli import files, output
@@ -20,6 +21,7 @@ from tieline._cli.transfers import Download, save, transfer
 
 _UNFINISHED = (".part", ".filepart", ".partial", ".tmp", ".temp", ".crdownload")
 _NAME_CHARACTERS = 50  # of up to four bytes, so that a prefix and a suffix still fit
+_NO_LINE_BREAK = "the table does not end with a line break, so it may be cut short: send it again"
 
 Stamp = tuple[int, int]  # a file's size, and when it last changed
 
@@ -45,6 +47,15 @@ def _being_written(descriptor: int) -> bool:
     return False
 
 
+def _cut_short(data: bytes) -> bool:
+    """A broken transfer leaves a closed file. Only a CSV would still parse, with 4 MW for 400."""
+    try:
+        plain = len(data) <= limits.UPLOAD_BYTES and content.format_of(data) == "csv"
+        return plain and not content.decode(data).endswith(("\n", "\r"))
+    except DocumentError:
+        return False  # the server says what is wrong with it
+
+
 @dataclass
 class Inbox:
     """Each kind of file has a folder. What is done with moves to `accepted` or `rejected`."""
@@ -57,10 +68,14 @@ class Inbox:
     _since: dict[Path, tuple[Stamp, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self._make_folders()
+
+    def _make_folders(self) -> None:
         for name in (*messages.KINDS, "accepted", "rejected"):
             (self.folder / name).mkdir(parents=True, exist_ok=True)
 
     def _arrivals(self) -> Iterator[Path]:
+        self._make_folders()  # whoever may put files here can also remove a folder
         for kind in messages.KINDS:
             for path in (self.folder / kind).iterdir():
                 unfinished = content.is_litter(path.name) or path.suffix.lower() in _UNFINISHED
@@ -98,6 +113,8 @@ class Inbox:
 
     async def _upload(self, path: Path, stamp: Stamp, data: bytes) -> Download:
         name = output.plain(path.name)[-200:]
+        if _cut_short(data):
+            return await self._refuse(name, Verdict("unreadable", [_NO_LINE_BREAK]))
         # Sent again after a crash, it is a retry, and cannot undo what was set in between.
         id = hashlib.sha256(repr((name, stamp)).encode() + data).hexdigest()
         fields = {"name": name, "format": self.form, "id": id}
@@ -106,13 +123,14 @@ class Inbox:
         except RefusedError as refusal:
             if refusal.code not in ("too_large", "forbidden", "internal"):
                 raise
-            # The server did not read it, so it has nothing to acknowledge.
-            sender = (await self.server.call("sender"))["eic"]
-            verdict, now = Verdict(refusal.code, [refusal.message]), await self.server.now()
-            made = acknowledgements.write(
-                self.form, [Received(name)], verdict, sender, "", calendar.instant_of(now)
-            )
-            return Download(*made, "", accepted=False)
+            return await self._refuse(name, Verdict(refusal.code, [refusal.message]))
+
+    async def _refuse(self, name: str, verdict: Verdict) -> Download:
+        """The acknowledgement of a file that the server has not read."""
+        sender = (await self.server.call("sender"))["eic"]
+        now = calendar.instant_of(await self.server.now())
+        made = acknowledgements.write(self.form, [Received(name)], verdict, sender, "", now)
+        return Download(*made, "", accepted=False)
 
     def _finish(self, path: Path, stamp: Stamp, answer: Download) -> None:
         verdict = "accepted" if answer.accepted else "rejected"

@@ -51,6 +51,7 @@ async def load(
     options = messages.Options(source=source, target=target, series=series)
     parsed = await files.parsed(file, messages.capacity, options)
     reply = await server.call("preview_capacity" if dry_run else parsed.op, parsed.fields)
+    files.remark(parsed.remarks)
     if server.printed(reply):
         return
     for row in reply["loaded"]:

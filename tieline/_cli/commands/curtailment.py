@@ -132,6 +132,7 @@ async def load(
         file, messages.prices, messages.Options(zone=zone, sequence=sequence)
     )
     reply = await server.call(parsed.op, parsed.fields)
+    files.remark(parsed.remarks)
     if not server.printed(reply):
         zones = ", ".join(sorted({series["zone"] for series in parsed.fields["series"]}))
         output.say(f"Loaded prices of {zones} for {reply['quarters']:,} quarter-hours")

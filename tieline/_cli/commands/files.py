@@ -121,13 +121,26 @@ async def upload(
     path: Output = None,
     source: From = None,
     target: To = None,
+    series: Annotated[str | None, typer.Option(help="Capacity: which series to take.")] = None,
+    zone: Annotated[str | None, typer.Option(help="Prices: pick a zone, or name it.")] = None,
+    sequence: Annotated[int | None, typer.Option(help="Prices: which auction.")] = None,
+    participant: Participant = None,
+    market: Annotated[str | None, typer.Option(help="Earlier positions: their market.")] = None,
 ) -> None:
     """Have the server load a file, and write the acknowledgement that it answers with."""
     from tieline._cli.transfers import transfer
 
-    named = {"name": output.plain(file.name)[-200:], "format": _form(format, path, Form.XML)}
+    fields = way(source, target) | {
+        "name": output.plain(file.name)[-200:],
+        "format": _form(format, path, Form.XML),
+        "series": series,
+        "zone": zone,
+        "sequence": sequence,
+        "participant": participant,
+        "market": market,
+    }
     with files.opened(file) as data:
-        got = await transfer(server, f"upload/{kind}", way(source, target) | named, data)
+        got = await transfer(server, f"upload/{kind}", fields, data)
     _deliver(server, got.name, got.content, path)
     if not got.accepted:
         raise CommandError(f"{file} was rejected: the acknowledgement says why")

@@ -37,6 +37,7 @@ async def load(
     options = messages.Options(source=source, target=target, participant=participant, market=market)
     parsed = await files.parsed(file, messages.earlier, options)
     reply = await server.call(parsed.op, parsed.fields)
+    files.remark(parsed.remarks)
     if not server.printed(reply):
         series = parsed.fields["series"]
         whose = ", ".join(sorted({one.get("participant", "market coupling") for one in series}))
@@ -54,6 +55,7 @@ async def nominate(
     options = messages.Options(source=source, target=target, participant=participant)
     parsed = await files.parsed(file, messages.nominations, options)
     reply = await server.call(parsed.op, parsed.fields)
+    files.remark(parsed.remarks)
     if not server.printed(reply):
         output.say(
             f"Nominated {reply['quarters']:,} quarter-hours. To check them: tieline matching"

@@ -41,9 +41,7 @@ async def send(
     if refused := [reply for reply in replies if reply["op"] == "error"]:
         first = f"{refused[0]['id']}: {refused[0]['message']}"
         if len(refused) < len(replies) and refused[0]["id"].startswith(requests.OWN_ID):
-            files.remark(
-                ["The others count: leave them out of a corrected file, which is a new one"]
-            )
+            first += ". The others count: a corrected file that still holds them asks again"
         raise CommandError(f"{len(refused)} of {len(replies)} were refused, first {first}")
 
 
