@@ -1,14 +1,16 @@
 """Tables as people save them read like a clean one, or the message names the line and the cause."""
 
 import io
+import re
 from datetime import date, datetime, time
 
 import openpyxl
 import pytest
 
-from documents import capacity
+from documents import capacity, requests
 from documents.errors import DocumentError
 from tests.support.documents import document, period, series, stretches
+from tests.support.process import ROOT
 
 CLEAN = """\
 date,start,end,from,to,mw,note
@@ -196,3 +198,9 @@ def test_dates_are_day_first_unless_one_cannot_be():
 def test_the_cause_is_named(table, said):
     with pytest.raises(DocumentError, match=said):
         read(table)
+
+
+def test_the_manuals_examples_say_what_it_claims():
+    blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.S)
+    assert [read(block) for block in blocks[:3]] == [MEANT[:1]] * 3
+    assert [len(one["legs"]) for one in requests.read(blocks[3].encode()).messages] == [2, 1]
