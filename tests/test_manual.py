@@ -1,18 +1,12 @@
 """The manual's examples work, and its links lead somewhere."""
 
 import json
-import os
 import re
-import shlex
-import signal
-import socket
-import subprocess
-from contextlib import suppress
 
 import pytest
 
-from tests.support.pages import blocks, check_python
-from tests.support.process import COMMAND, ENVIRONMENT, ROOT
+from tests.support.pages import blocks, check_python, run_shell
+from tests.support.process import ROOT
 from tests.support.sockets import websocket
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,21 +43,7 @@ def test_the_conversation_on_the_api_page(server):
 
 
 def test_the_first_day(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (tmp_path / "tieline").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
-    (tmp_path / "tieline").chmod(0o755)
-    script = blocks("docs/operation.md", "sh")[0].replace(" --clock", f" --port {port} --clock")
-    here = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TIELINE_URL": f"http://127.0.0.1:{port}"}
-    options = {"cwd": tmp_path, "env": ENVIRONMENT | here, "start_new_session": True}
-    with subprocess.Popen(["bash", "-ec", script], stdout=subprocess.PIPE, **options) as shell:
-        try:
-            assert shell.wait(240) == 0
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(shell.pid, signal.SIGKILL)
-        shown = shell.stdout.read().decode()
+    shown = run_shell(blocks("docs/operation.md", "sh")[0], tmp_path)
     first, again = re.findall(r"full \(seq (\d+), id first\)", shown)
     assert first == again
     assert re.search(r"14:15-14:30 +25 +0 +0 +25", shown)

@@ -21,6 +21,12 @@ function likeliest(auctions) {
   return ((hasRole("trader") && open) || cleared || open || auctions[0])?.auction;
 }
 
+/** Those that are open, then those to come, then the closed ones from the latest back. */
+function inTurn(auctions) {
+  const ahead = ["open", "announced"].flatMap((state) => auctions.filter((one) => one.state === state));
+  return [...ahead, ...auctions.filter((one) => !ahead.includes(one)).reverse()];
+}
+
 function listTable() {
   const link = ({ auction, chosen }) => {
     const href = addressOf("auctions", { ...readAddress().given, auction });
@@ -124,7 +130,7 @@ export default {
     const refresh = page.keep(async () => {
       const { auctions } = await ask("auction_list", { day: page.scope.delivers });
       code ??= likeliest(auctions);
-      list.show(auctions.map((row) => ({ ...row, chosen: row.auction === code })).reverse());
+      list.show(inTurn(auctions).map((row) => ({ ...row, chosen: row.auction === code })));
       if (!code) return;
       const found = await ask("auction_results", { auction: code });
       const changed = JSON.stringify(found) !== JSON.stringify(auction);

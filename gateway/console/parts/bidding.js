@@ -7,7 +7,7 @@ import * as forms from "../lib/forms.js";
 import { HOUR, instantOf, minute } from "../lib/time.js";
 import { button, confirm, panel, table } from "../lib/ui.js";
 
-const MOST_FILE_BYTES = 4 << 20;
+const MOST_FILE_BYTES = 750_000; // in base64, it must fit into one message
 
 const isHourly = (auction) => auction.blocks[0].hour !== null;
 const restated = ({ hour, mw, price }) => ({ ...(hour && { hour }), mw, price });
@@ -66,7 +66,7 @@ function typedForm(auction) {
 }
 
 async function base64(file) {
-  if (file.size > MOST_FILE_BYTES) throw new Error(`A bid file has at most ${MOST_FILE_BYTES >> 20} MiB here.`);
+  if (file.size > MOST_FILE_BYTES) throw new Error(`A bid file has at most ${MOST_FILE_BYTES / 1000} kB here. The command line takes more.`);
   return btoa(Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(""));
 }
 
