@@ -9,7 +9,7 @@ import numpy as np
 
 from auctions import catalogue, formulas, profiles, programmes, register, rules
 from auctions.programmes import PROGRAMMES, TRANSFER_CAPACITY, TransferCapacity
-from auctions.rules import STAGES, Stage, Terms
+from auctions.rules import RULE_SETS, STAGES, Stage, Terms
 from matching import calendar, earlier, offers
 from matching.errors import Declined
 from matching.market import Market
@@ -22,9 +22,23 @@ UNITS_PER_MW = 100
 
 def set_transfer_capacity(market: Market, terms: Terms, row: TransferCapacity) -> None:
     market[TRANSFER_CAPACITY].put((terms.name, row.day), row)
-    if market.now < (due := _handover_time(terms, row.day)):
-        _handover.set(market, due, f"{terms.name} {row.day}")
+    await_handover(market, terms, row.day)
     refresh(market, terms, row.day)
+
+
+def await_handover(market: Market, terms: Terms, day: date) -> None:
+    if market.now < (due := _handover_time(terms, day)):
+        _handover.set(market, due, f"{terms.name} {day}")
+
+
+def follow_coupling(market: Market, direction: int, quarters: range) -> None:
+    """Derive offers again after market coupling's schedule for a border has changed."""
+    for day in calendar.days_of(quarters):
+        for way in (way for r in market[RULE_SETS].values() for way in rules.ways_of(r)):
+            if (way, day) in market[TRANSFER_CAPACITY]:
+                terms = rules.terms(market, way)
+                if _direction(market, terms, day) in (direction, direction ^ 1):
+                    refresh(market, terms, day)
 
 
 def offer(market: Market, terms: Terms, day: date, stage: Stage | None) -> list[int] | None:

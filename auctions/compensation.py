@@ -46,7 +46,9 @@ class Claimant:
         energy = profiles.packed(mws, profiles.hours_of(self._day).start)
         self._record(kind, mws, spread=market, energy=energy, pool=pool)
 
-    def for_reduction(self, mws: Array, original: Sequence[Exact], cause: Cause) -> None:
+    def for_reduction(
+        self, mws: Array, original: Sequence[Exact], cause: Cause, percent: int | None = None
+    ) -> None:
         terms = self._terms
         if cause == "force_majeure":
             if terms.har:  # in `ife` it is the buyer who is relieved
@@ -54,7 +56,8 @@ class Claimant:
         elif terms.border.pays_spread:
             self.at_spread("reduction", mws, pool=monthly_pool(terms, self._day))
         else:
-            self.at_prices("reduction", mws, original, terms.way.safety_percent)
+            percent = terms.way.safety_percent if percent is None else percent
+            self.at_prices("reduction", mws, original, percent)
 
     def _record(self, kind: Kind, mws: Array, **fields: Any) -> None:
         if mwh := int(np.sum(mws)):

@@ -281,14 +281,21 @@ def _settle(market: Market, member: Member, invoice: Invoice, day: date, fee: in
     bears_interest = invoice.lines[0].kind not in ("interest", "fee") and (
         sign > 0 or member.rules == "har"
     )
-    least, days = money.cents(rule_set.minimum_interest), (day - invoice.due).days
-    if bears_interest and (
-        late := money.interest(abs(invoice.total), Fraction(invoice.rate), days, least)
-    ):
+    if bears_interest and (late := _late_interest(rule_set, invoice, day)):
         lines.append(Line("interest", "", subject, 0, sign * late))
     if lines:
-        at_once = member.rules == "har" or invoice.incident is not None
-        _send(market, member, invoice.issuer, lines, today if at_once else today + THIRTY_DAYS)
+        due = today if member.rules == "har" else today + THIRTY_DAYS
+        _send(market, member, invoice.issuer, lines, due)
+
+
+def _late_interest(rule_set: RuleSet, invoice: Invoice, paid: date) -> int:
+    """A part that a guarantee paid bears interest up to the day of that call."""
+    calls = (line for line in invoice.lines if line.kind == "guarantee_call")
+    parts = [(abs(invoice.total), paid)]
+    parts += [(-line.amount, date.fromisoformat(line.subject)) for line in calls]
+    cent_days = sum(amount * max(0, (day - invoice.due).days) for amount, day in parts)
+    least = money.cents(rule_set.minimum_interest)
+    return money.interest(cent_days, Fraction(invoice.rate), 1, least) if cent_days else 0
 
 
 def call_guarantee(market: Market, member: Member, invoice: Invoice) -> None:

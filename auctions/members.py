@@ -51,6 +51,7 @@ class Member(Struct, frozen=True, kw_only=True):
     reinstated: int = NEVER
     why: str = ""
     ended: int = NEVER
+    why_ended: str = ""
     excluded: bool = False  # ended by the office, not by its own wish
 
     @property

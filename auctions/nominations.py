@@ -1,4 +1,4 @@
-"""Using rights: authorisation, nomination, and what becomes of the rest (IFE 7.04, 7.05; HAR 7, 8)."""
+"""Using rights: authorisation and nomination (IFE 7.04, 7.05; HAR 7.01-7.03)."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,27 +9,25 @@ import numpy as np
 from auctions import (
     catalogue,
     chain,
-    compensation,
-    formulas,
     members,
     profiles,
     programmes,
     register,
     rules,
-    workdays,
+    unused,
 )
-from auctions.catalogue import Auction, Cause
-from auctions.compensation import Claimant
+from auctions.catalogue import Auction
 from auctions.programmes import PROGRAMMES, TRANSFER_CAPACITY, Programme
 from auctions.rules import Stage, Terms
 from matching import calendar
 from matching.calendar import DAY, NEVER, instant_text
 from matching.errors import Declined
 from matching.market import Market
-from matching.memory import Array
 from matching.timers import Due, timer
 
 Side = Literal["both", "exporting", "importing"]
+
+_AHEAD = 7 * DAY  # no day further off than this is authorised
 
 
 def rights_arise(market: Market, terms: Terms, auction: Auction) -> None:
@@ -48,6 +46,9 @@ def _authorisation(market: Market, due: Due) -> None:
     """Each day's timer sets the next, for as long as there are rights."""
     way, text = due.key.split()
     terms, day = rules.terms(market, way), date.fromisoformat(text)
+    if market.now < (sent := terms.authorisation_time(day)):  # the settings were revised
+        _authorisation.set(market, sent, due.key)
+        return
     authorise(market, terms, day, "long_term")
     if any(a.awarded for a in catalogue.covering(market, way, day + DAY, "long_term")):
         _authorisation.set(market, terms.authorisation_time(day + DAY), f"{way} {day + DAY}")
@@ -124,59 +125,33 @@ def _deadline(market: Market, due: Due) -> None:
     way, text, stage = due.key.split()
     terms, day = rules.terms(market, way), date.fromisoformat(text)
     closing = programmes.deadlines(terms, day, cast(Stage, stage)) == due.at
+    if not closing.any():  # the settings were revised
+        return
     for row in market[PROGRAMMES].under(way, day, stage):
         if not members.find(market, terms.rules.name, row.holder).is_active(market.now):
             void = tuple(np.where(closing, 0, row.nominated).tolist())
             programmes.save(market, row, to_exporter=void, to_importer=void, forfeited=True)
     if stage == "long_term":
-        _unused_rights.set(market, workdays.end_of(day), f"{way} {day}")
+        unused.sell_after_delivery(market, terms, day)
     chain.refresh(market, terms, day)
 
 
-@timer("auction_unused_rights")
-def _unused_rights(market: Market, due: Due) -> None:
-    """Use it or sell it. Settled after delivery, when the daily auction can no longer be cancelled."""
-    way, text = due.key.split()
-    terms, day = rules.terms(market, way), date.fromisoformat(text)
-    rows = [row for row in market[PROGRAMMES].under(way, day, "long_term") if not row.forfeited]
-    if not rows:
-        return
-    unused = np.array([row.authorised - row.nominated for row in rows])
-    held = [
-        a
-        for a in catalogue.covering(market, way, day, "daily")
-        if a.horizon != "shadow" or a.decoupled
-    ]
-    daily = max(held, key=lambda auction: (auction.awarded, auction.closes), default=None)
-    capacity = market[TRANSFER_CAPACITY].get((way, day))
-    cause: Cause = "force_majeure" if capacity and capacity.force_majeure else "safety"
-    coupled = daily is None and terms.border.coupling != "none"
-    if daily and daily.awarded and daily.fallback != "equal_share":
-        room = daily.by_hour(daily.offered).tolist()
-    elif coupled:
-        room = chain.offer(market, terms, day, "daily") or unused.sum(axis=0).tolist()
-    else:
-        room = [0] * unused.shape[1]
-        cause = daily.cause if daily and daily.state == "cancelled" else cause
-    if terms.border.coupling == "shadow" and cause == "safety" and (coupled or any(room)):
-        room = unused.sum(axis=0).tolist()
-    sold: Array = np.array(
-        [formulas.fitted(*hour) for hour in zip(unused.T.tolist(), room, strict=True)]
-    ).T
-    for row, resold, cut in zip(rows, sold, unused - sold, strict=True):
-        claimant = Claimant(market, terms, row.holder, day)
-        if coupled:
-            claimant.at_spread("unused_rights", resold, pool=compensation.daily_pool(terms, day))
-        elif daily and daily.results:
-            claimant.at_prices("unused_rights", resold, daily.prices(daily.hours).tolist())
-        if cut.any():
-            original = register.average_prices(market, way, day, "long_term", row.holder)
-            claimant.for_reduction(cut, original, cause)
+def retime(market: Market, terms: Terms) -> None:
+    """Set the timers of the coming days by a direction's revised settings."""
+    today = calendar.day_of(market.now)
+    for row in market[TRANSFER_CAPACITY].under(terms.name):
+        chain.await_handover(market, terms, row.day)
+    for stage in terms.stages:
+        reauthorise(market, terms, profiles.hours_of(today, today + _AHEAD), stage)
+    for day in (today + n * DAY for n in range(_AHEAD.days + 1)):
+        sent, sold = terms.authorisation_time(day), catalogue.covering(market, terms.name, day)
+        if sent > market.now and any(a.long_term and a.awarded for a in sold):
+            _authorisation.set(market, sent, f"{terms.name} {day}")
 
 
 def reauthorise(market: Market, terms: Terms, hours: range, stage: Stage) -> None:
-    """After rights have changed in these hours. Only the next few days can have authorisations."""
+    """After rights have changed in these hours."""
     today = calendar.day_of(market.now)
-    for day in profiles.days_of(profiles.overlap(hours, profiles.hours_of(today, today + 7 * DAY))):
+    for day in profiles.days_of(profiles.overlap(hours, profiles.hours_of(today, today + _AHEAD))):
         authorise(market, terms, day, stage)
         chain.refresh(market, terms, day)

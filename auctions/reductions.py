@@ -22,10 +22,10 @@ from auctions import (
     workdays,
 )
 from auctions.accounts import PriceMarket
-from auctions.catalogue import Cause
+from auctions.catalogue import Auction, Cause
 from auctions.compensation import Claimant
 from auctions.programmes import PROGRAMMES
-from auctions.register import RESALES
+from auctions.register import RESALES, Holding
 from auctions.rules import Stage, Terms
 from matching import calendar
 from matching.calendar import DAY, HOUR_US, MINUTE_US, instant_text
@@ -132,20 +132,41 @@ def _reduce_day(
     ]
     cuts, factors = reduction.cuts(held, hours)
     unauthorised = stage == "long_term" and market.now < terms.authorisation_time(day)
-    for (auction, row), cut in zip(rights, cuts, strict=True):
+    losses = _buyers_losses(rights, cuts, factors, hours)
+    for (auction, row), cut, shrunk in zip(rights, cuts, losses, strict=True):
         original = auction.prices(hours).tolist()
         claimant = Claimant(
             market, terms, row.holder, day, auction=auction.code, horizon=auction.horizon
         )
         claimant.for_reduction(cut, original, reduction.cause)
-        gone = profiles.spread_out((*row.resold, *row.shrunk), hours)
-        bought = np.maximum(profiles.spread_out(row.awarded, hours) - gone, 0)
-        shrunk = bought - profiles.scaled(bought, factors)
         if not terms.har and reduction.cause == "force_majeure" and unauthorised:
             claimant.at_prices("force_majeure_relief", shrunk, original)
         register.post(market, auction, row.holder, hours.start, reduced=cut, shrunk=shrunk)
         lost[row.holder] = lost.get(row.holder, 0) + int(cut.sum())
     return sum(int(cut.sum()) for cut in cuts)
+
+
+def _buyers_losses(
+    rights: Sequence[tuple[Auction, Holding]],
+    cuts: Sequence[Array],
+    factors: Sequence[Fraction],
+    hours: range,
+) -> list[Array]:
+    """What a cut takes of each original purchase, whoever holds it now.
+
+    An auction's buyers together lose no more than its holders, who may have resold a part.
+    """
+    losses, by_buyers, by_holders = [], dict[str, Array](), dict[str, Array]()
+    for (auction, row), cut in zip(rights, cuts, strict=True):
+        gone = profiles.spread_out((*row.resold, *row.shrunk), hours)
+        bought = np.maximum(profiles.spread_out(row.awarded, hours) - gone, 0)
+        losses.append(bought - profiles.scaled(bought, factors))
+        by_buyers[auction.code] = by_buyers.get(auction.code, 0) + losses[-1]
+        by_holders[auction.code] = by_holders.get(auction.code, 0) + cut
+    return [
+        np.minimum(loss, loss * by_holders[auction.code] // np.maximum(by_buyers[auction.code], 1))
+        for (auction, _), loss in zip(rights, losses, strict=True)
+    ]
 
 
 def _count(market: Market, terms: Terms, day: date, mwh: int) -> None:

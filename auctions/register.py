@@ -27,12 +27,21 @@ class Holding(Struct, frozen=True):
     reduced: Profile = ()
     forfeited: Profile = ()  # with the holder's entitlement, or the auction
     shrunk: Profile = ()  # what reductions took of `awarded`, whoever held it by then
+    reduced_resold: Profile = ()  # the part of `reduced` that belongs to rights since resold
 
     def held(self, hours: range) -> Array:
         gained = profiles.spread_out((*self.awarded, *self.transferred_in), hours)
         gone = (*self.transferred_out, *self.resold, *self.reduced, *self.forfeited)
         held: Array = gained - profiles.spread_out(gone, hours)
         return held
+
+    def restated(self, auction: Auction, hours: range) -> Array:
+        """What to add to `held` for MW before reductions, as `ife` states them (IFE 6.01, 6.02)."""
+        if auction.rules != "ife":
+            return profiles.zeros(hours)
+        gone = profiles.spread_out(self.reduced_resold, hours)
+        lost: Array = profiles.spread_out(self.reduced, hours) - gone
+        return lost
 
 
 class Transfer(Struct, frozen=True):
@@ -92,8 +101,9 @@ def promised(market: Market, row: Holding, hours: range) -> Array:
 
 def disposable(market: Market, auction: Auction, row: Holding, hours: range) -> Array:
     """What may still be transferred or resold. In `ife` that is stated before reductions."""
-    free: Array = row.held(hours) - pending(market, row, hours) - promised(market, row, hours)
-    return free + profiles.spread_out(row.reduced, hours) if auction.rules == "ife" else free
+    stated = row.held(hours) + row.restated(auction, hours)
+    free: Array = stated - pending(market, row, hours) - promised(market, row, hours)
+    return free
 
 
 def rights(

@@ -75,7 +75,7 @@ def band(market: Market, resale: Resale) -> int:
     monthly, yearly = (catalogue.find(market, code) for code in (resale.monthly, resale.yearly))
     row, hours = register.holding(market, yearly, resale.seller), monthly.hours
     held = row.held(hours)
-    before = held + profiles.spread_out(row.reduced if yearly.rules == "ife" else (), hours)
+    before = held + row.restated(yearly, hours)
     kept = np.minimum(resale.mw * held // np.maximum(before, 1), held)
     return int(kept[profiles.spread_out(resale.hours, hours) > 0].min(initial=resale.mw))
 
@@ -110,11 +110,15 @@ def complete(market: Market, terms: Terms, monthly: Auction, price: int) -> int:
     """Take the resold rights and credit their sellers. Returns the sum paid."""
     paid, hours = 0, monthly.hours
     for resale in into(market, monthly):
-        mws = profiles.spread_out(resale.hours, hours) * band(market, resale)
-        market[RESALES].delete((resale.yearly, resale.seller, resale.monthly))
-        register.post(
-            market, catalogue.find(market, resale.yearly), resale.seller, hours.start, resold=mws
+        yearly, inside = (
+            catalogue.find(market, resale.yearly),
+            profiles.spread_out(resale.hours, hours),
         )
+        mws = inside * band(market, resale)
+        reduced = register.holding(market, yearly, resale.seller).restated(yearly, hours)
+        lost = np.minimum(inside * resale.mw - mws, reduced)
+        market[RESALES].delete((resale.yearly, resale.seller, resale.monthly))
+        register.post(market, yearly, resale.seller, hours.start, resold=mws, reduced_resold=lost)
         mwh = int(mws.sum())
         accounts.record(
             market,
@@ -135,5 +139,6 @@ def undo(market: Market, monthly: Auction) -> None:
     hours = monthly.hours
     for yearly in catalogue.long_term(market, monthly.way, monthly.first_day, "yearly"):
         for row in market[HOLDINGS].under(yearly.code) if monthly.product == "base" else ():
-            back = -profiles.spread_out(row.resold, hours)
-            register.post(market, yearly, row.holder, hours.start, resold=back)
+            columns = {"resold": row.resold, "reduced_resold": row.reduced_resold}
+            back = {name: -profiles.spread_out(runs, hours) for name, runs in columns.items()}
+            register.post(market, yearly, row.holder, hours.start, **back)

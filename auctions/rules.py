@@ -73,6 +73,7 @@ class Way(Setting, frozen=True):
     spread_cap: Sum | None = None
     safety_percent: Count = 100  # of the original price, where the spread is not paid
     cancellation_percent: Count = 100
+    cancelled_daily_percent: Count | None = None  # for unused rights; or else `safety_percent`
     reduce_until: Literal["authorisation", "nomination"] = "nomination"
     reduce_nominations: Literal["never", "spread", "original_price"] = "never"
 

@@ -167,7 +167,7 @@ def end(market: Market, member: Member, ground: EndGround, reason: str) -> Membe
         member.number,
         f"Your {member.rules} entitlement ends at {instant_text(ends)}: {reason}",
     )
-    return members.save(market, member, ended=ends, excluded=ground != "request", why=reason)
+    return members.save(market, member, ended=ends, excluded=ground != "request", why_ended=reason)
 
 
 @timer("auction_entitlement_ends")

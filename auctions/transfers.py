@@ -134,8 +134,8 @@ def _product_hours(auction: Auction, hours: range) -> Array:
 def check_no_pending(market: Market, auction: Auction, holder: int, hours: range) -> None:
     """In `ife` a transfer is at once done, so it is pending only while its cancellation is."""
     for transfer in of_party(market, holder) if auction.rules == "ife" else ():
-        waits = transfer.state == "cancelling" and market.now < transfer.deadline
-        if waits and transfer.auction == auction.code and profiles.overlap(_span(transfer), hours):
+        waits = transfer.state == "cancelling" and transfer.auction == auction.code
+        if waits and profiles.overlap(_span(transfer), hours):
             raise Declined(
                 "conflict", f"the period overlaps the pending transfer {transfer.number}"
             )
@@ -153,8 +153,7 @@ def _move(market: Market, auction: Auction, transfer: Transfer, giver: int, take
     """In `ife` the MW are stated before reductions, so their share of those goes with them."""
     hours = _span(transfer)
     mws, row = profiles.spread_out(transfer.mw, hours), register.holding(market, auction, giver)
-    reduced = profiles.spread_out(row.reduced if auction.rules == "ife" else (), hours)
-    held = row.held(hours)
+    held, reduced = row.held(hours), row.restated(auction, hours)
     lost = mws - mws * held // np.maximum(held + reduced, 1)
     register.post(market, auction, giver, hours.start, transferred_out=mws, reduced=-lost)
     register.post(market, auction, taker, hours.start, transferred_in=mws, reduced=lost)
@@ -213,6 +212,7 @@ def cancel(market: Market, giver: int, number: int) -> Transfer:
         )
     if market.now >= transfer.deadline:
         raise Declined("gate_closed", f"its deadline was {instant_text(transfer.deadline)}")
+    _lapse.set(market, transfer.deadline, f"{giver} {number}")
     return _set(market, transfer, "cancelling", transfer.taker, "its sender asks you to cancel it")
 
 
@@ -231,6 +231,8 @@ def _lapse(market: Market, due: Due) -> None:
     transfer = _own(market, *map(int, due.key.split()))
     if transfer.state == "pending":
         _set(market, transfer, "rejected", transfer.giver, "it was not accepted in time")
+    elif transfer.state == "cancelling":
+        _set(market, transfer, "done", transfer.giver, "it stands, as the recipient did not answer")
 
 
 def pin(market: Market, post: Post) -> None:

@@ -61,7 +61,7 @@ def described(market: Market, member: Member, now: int) -> Standing:
         "name": who.name,
         "rules": member.rules,
         "state": stopped if not active else "lacks_guarantee" if lacking else "entitled",
-        "reason": "" if active else member.why,
+        "reason": "" if active else member.why_ended if stopped == "ended" else member.why,
         "returns": None if active else when(member.reinstated),
         "ends": when(member.ended),
         "directions": list(member.ways),

@@ -4,7 +4,16 @@ from typing import Annotated, TypedDict
 
 from msgspec import Meta
 
-from auctions import cancellation, invoices, lifecycle, limits, members, rules, specification
+from auctions import (
+    cancellation,
+    invoices,
+    lifecycle,
+    limits,
+    members,
+    nominations,
+    rules,
+    specification,
+)
 from auctions.admission import Horizon, Rules
 from auctions.catalogue import Cause
 from auctions.members import MEMBERS
@@ -28,6 +37,8 @@ def setup(call: Call, asked: Setup) -> None:
     rules.install(call.market, asked.settings)
     if new:
         invoices.start(call.market, asked.settings)
+    for way in () if new else rules.ways_of(asked.settings):
+        nominations.retime(call.market, rules.terms(call.market, way))
 
 
 class Borders(Message, tag="auction_borders"):

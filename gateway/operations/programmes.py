@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple, TypedDict, TypeVar
 
 from msgspec import Meta, field
 
+from auctions import chain
 from gateway import fields, revisions
 from gateway.fields import Eic, Instant, Name, OnDirection, Part, SignedMw, Width, Zone
 from gateway.registry import PARTICIPANTS, Call, History, Later, Reading, command, query
@@ -95,6 +96,8 @@ def set_earlier(call: Call, asked: SetEarlier) -> Stated:
     keyed = [((holder(one.participant), one.source), one) for one in asked.series]
     for (number, source), direction, first, units in _netted(call.market.grid, keyed):
         earlier.state(call.market, number, direction, source, first, units)
+        if number == earlier.COUPLING:
+            chain.follow_coupling(call.market, direction, range(first, first + len(units)))
     revisions.accept(call, asked, _last_day(asked.series))
     return stated
 
