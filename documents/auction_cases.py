@@ -97,6 +97,7 @@ def _of_json(data: bytes) -> dict[str, object]:
     text = content.decode(data)
     try:
         found = json.loads(text, parse_float=_number)
+        json.dumps(found, ensure_ascii=False, default=str).encode()  # no half of a character
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise DocumentError(f"the file is not valid JSON: {error}") from None
     if isinstance(found, list):

@@ -14,10 +14,13 @@ from documents.errors import DocumentError
 
 def read(data: bytes, year: int) -> RuleSet:
     """Holidays that the file does not list come from the `holidays` library, from `year` on."""
+    text = content.decode(data)
     try:
-        rules = msgspec.convert(tomllib.loads(content.decode(data)), RuleSet)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        fields = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise DocumentError(f"the file is not valid TOML: {error}") from None
+    try:
+        rules = msgspec.convert(fields, RuleSet)
     except msgspec.ValidationError as error:
         why, _, key = str(error).rpartition(" - at `$")
         raise DocumentError(f"{key.strip('.`')}: {why}" if why else key) from None

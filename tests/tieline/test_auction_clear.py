@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import needs
 from tests.support.bids import workbook
-from tests.support.process import ROOT, refusal
+from tests.support.process import ROOT, refusal, tieline
 from tests.support.terminal import shown, typed
 
 HOURS = "participant,hour,mw,price\nA,all,60,2\nB,9,60,5\nB,10,30,5\n"
@@ -64,6 +64,12 @@ def test_credit_from_the_command_line_joins_that_of_the_file(clear):
     assert json.loads(shown(run))["rejected"] == [0, 1]
 
 
+def test_a_name_is_printed_whatever_the_locale(tmp_path):
+    (tmp_path / "bids").write_text("bidder,mw,price\nŽofie,1,1", "utf-8")
+    words = "auction", "clear", tmp_path / "bids", "--offered", 1, "--json"
+    assert '"Žofie":1' in shown(tieline(*words, env={"PYTHONIOENCODING": "ascii"}))
+
+
 def test_a_tables_direction_brings_its_cap(clear):
     options = "--offered 500 --horizon monthly --hours 720 --json"
     assert json.loads(shown(clear("from,to,mw,price\nFR,BE,326,1", options)))["rejected"] == [0]
@@ -92,6 +98,7 @@ def test_a_tables_direction_brings_its_cap(clear):
         ('{"cases": []}', "", "one clearing case"),
         ('{"offered_mw": -1, "bids": []}', "", "offered_mw"),
         ('{"offered_mw": 1, "bids": [{"mw": 1}]}', "", "bids[0]"),
+        ('{"offered_mw": 1, "bids": [{"participant": "\\ud800"}]}', "", "not valid JSON"),
         ('{"offered_mw": 1,', "", "not valid JSON"),
     ],
 )

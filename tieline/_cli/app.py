@@ -1,6 +1,7 @@
 """The command's root, and how any failure becomes a plain line and a status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -69,6 +70,8 @@ def _expected(error: Exception) -> bool:
 
 
 def run() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name in any script, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8")
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
     try:
