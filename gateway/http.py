@@ -19,16 +19,19 @@ from matching.errors import Declined, quoted
 Handler = Callable[["Gateway", web.BaseRequest], Awaitable[web.StreamResponse]]
 
 ROUTES: dict[tuple[str, str], Handler] = {}  # by method and path; a path that ends in * is a prefix
+ROUTE_FIELDS: dict[tuple[str, str], type] = {}  # the query string, and the * as `kind`
 
 HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _OFFSET_AS_SPACE = re.compile(r"(T\d\d:\d\d(?::[\d.]+)?) (?=\d\d)")  # a URL reads + as a space
 
 
-def route(method: str, path: str) -> Callable[[Handler], Handler]:
-    """Declare a path. Its handler may raise `Declined`."""
+def route(method: str, path: str, fields: type | None = None) -> Callable[[Handler], Handler]:
+    """Declare a path, and for the reference its `fields`. Its handler may raise `Declined`."""
 
     def register(handler: Handler) -> Handler:
         ROUTES[method, path] = handler
+        if fields:
+            ROUTE_FIELDS[method, path] = fields
         return handler
 
     return register

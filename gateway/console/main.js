@@ -90,7 +90,8 @@ function enter() {
   const who = you && h("span.who", { title: `${you.eic} ${you.roles.join(", ")}` }, you.name);
   fill(account, who, you ? button("Sign out", signOut) : button("Sign in", signIn, { kind: "primary" }));
   fill(mode, session.rehearsal && badge("Rehearsal", "warn"));
-  for (const open of document.querySelectorAll("dialog")) open.close();
+  // A new token stays on show, since it may replace the very one that has just stopped working.
+  for (const open of document.querySelectorAll("dialog:not(:has(.token))")) open.close();
   connect();
   watchNotices();
   show();

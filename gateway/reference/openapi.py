@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from gateway import wire
-from gateway.http import ROUTES, methods_of
+from gateway.http import ROUTE_FIELDS, ROUTES, methods_of
 from gateway.reference import messages
-from gateway.reference.shapes import Schema
+from gateway.reference.shapes import Schema, shape_of
 from gateway.registry import Operation
 
 _TOKEN: list[Schema] = [{"token": []}]
@@ -77,10 +77,15 @@ def _routes() -> dict[str, Schema]:
             "security": [{}, *_TOKEN],
             "responses": _responses({"description": "Done."}),
         }
+        fields = ROUTE_FIELDS.get((method, path))
+        asked = (_parameters(shape_of(fields)) or []) if fields else []
+        entry["parameters"] = [one for one in asked if one["name"] != "kind"]
         if path.endswith("*"):
-            name = {"name": "name", "in": "path", "required": True, "schema": {"type": "string"}}
-            entry["parameters"] = [name]
-        paths.setdefault(path.replace("*", "{name}"), {})[method.lower()] = entry
+            kind = {"name": "kind", "in": "path", "required": True, "schema": {"type": "string"}}
+            entry["parameters"].insert(0, kind)
+        if method == "POST":
+            entry["requestBody"] = {"required": True, "content": {"application/octet-stream": {}}}
+        paths.setdefault(path.replace("*", "{kind}"), {})[method.lower()] = entry
     return paths
 
 

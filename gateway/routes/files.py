@@ -42,7 +42,7 @@ def _asked(request: web.BaseRequest, kind: type[M]) -> M:
     return wire.from_text(fields, kind)
 
 
-@route("GET", "/v1/export/*")
+@route("GET", "/v1/export/*", Export)
 async def export(gateway: Gateway, request: web.BaseRequest) -> web.StreamResponse:
     """A delivery day as a CSV, XLSX or ENTSO-E XML file.
 
@@ -57,7 +57,7 @@ async def export(gateway: Gateway, request: web.BaseRequest) -> web.StreamRespon
     return await _send(request, head["name"], content, 200, {"ETag": f'W/"{head["digest"]}"'})
 
 
-@route("POST", "/v1/upload/*")
+@route("POST", "/v1/upload/*", Upload)
 async def upload(gateway: Gateway, request: web.BaseRequest) -> web.StreamResponse:
     """Load the file that is the body, as one command: all or nothing.
 

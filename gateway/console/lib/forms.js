@@ -58,7 +58,10 @@ export function select(name, label, choices, options = {}) {
     options.optional && h("option", { value: "" }, options.blank ?? ""),
     pairs.map(([value, text], n) => h("option", { value: n, selected: same(value, options.value) }, text)),
   );
-  const set = (wanted) => (control.value = pairs.findIndex(([value]) => same(value, wanted)));
+  const set = (wanted) => {
+    control.value = pairs.findIndex(([value]) => same(value, wanted));
+    control.dispatchEvent(new Event("change"));
+  };
   return { ...field(name, label, control, (n) => pairs[n][0], options), set };
 }
 
@@ -89,7 +92,10 @@ export function file(name, label, options = {}) {
 
 /** A field that shows, and counts, only while the value of `chooser` passes `test`. */
 export function when(chooser, test, one) {
-  const update = () => (one.element.hidden = !test(chooser.read()));
+  const update = () => {
+    one.element.hidden = !test(chooser.read());
+    if (one.control) one.control.disabled = one.element.hidden; // or the browser would still require it
+  };
   chooser.control.addEventListener("change", update);
   update();
   return { ...one, read: () => (one.element.hidden ? undefined : one.read()) };

@@ -16,10 +16,11 @@ export default {
   render(page) {
     const book = new Book(page);
     const contracts = ladder(page, book, { figures: ["initial", "offered", "allocated"] });
+    const least = book.width > 1 ? ", each the least of its quarter-hours" : "";
     return columns(
       [
         panel("Over the day", { note: "MW", tools: legend() }, chart(page, book)),
-        panel("Contracts", { note: "MW · Central European time · price 0 €" }, contracts),
+        panel("Contracts", { note: `MW${least} · Central European time · price 0 €` }, contracts),
       ],
       [haltsPanel(page), noticesPanel(page, session.you ? "Notices" : "Announcements"), downloadsPanel(page)],
     );

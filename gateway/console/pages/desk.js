@@ -8,6 +8,7 @@ import { delivery, inLocalTime, instantOf, minute } from "../lib/time.js";
 import { badge, button, columns, confirm, facts, panel, table, toast } from "../lib/ui.js";
 import { activationsPanel, holding, legTexts, mismatchesPanel } from "../parts/activations.js";
 import { Book } from "../parts/book.js";
+import { haltsPanel } from "../parts/halts.js";
 import { ladder } from "../parts/ladder.js";
 import { noticesPanel } from "../parts/notices.js";
 import { Ticket } from "../parts/ticket.js";
@@ -61,8 +62,8 @@ const comparison = (row) =>
   facts({
     Actor: row.name,
     Direction: arrow(row),
-    Holds: holding(row),
-    Activated: row.activations.map((one) => holding(one)),
+    Holds: holding(row, null, Infinity),
+    Activated: row.activations.map((one) => holding(one, null, Infinity)),
   });
 
 /** The fields of a correction by hand: an amount for each contract that is held or was activated. */
@@ -119,7 +120,7 @@ export default {
         activationsPanel(page, onActivation),
         panel("Contracts", { note: "MW · gates are those of standard requests" }, contracts),
       ],
-      [panel("Activate", { tools: ticket.tools }, activateForm(ticket)), noticesPanel(page, "Notices")],
+      [panel("Activate", { tools: ticket.tools }, activateForm(ticket)), haltsPanel(page), noticesPanel(page, "Notices")],
     );
   },
 };

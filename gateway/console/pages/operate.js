@@ -4,7 +4,7 @@ import { ask, command } from "../lib/api.js";
 import { h, setText } from "../lib/dom.js";
 import { arrow, fixed, mw, reversed, sum, words } from "../lib/format.js";
 import * as forms from "../lib/forms.js";
-import { delivery, minute, today } from "../lib/time.js";
+import { MINUTE, delivery, instantOf, minutesOf, today, wireTime } from "../lib/time.js";
 import { button, columns, confirm, facts, panel, table, toast } from "../lib/ui.js";
 import { Book } from "../parts/book.js";
 import { chart, legend } from "../parts/chart.js";
@@ -62,14 +62,16 @@ function reassessForm(page) {
   const fields = [
     forms.direction({ border: page.way }),
     forms.amount("offered", "Offered MW"),
-    forms.localTime("start", "Delivery from"),
-    forms.localTime("end", "Delivery up to"),
+    forms.contract("first", "First contract", page.scope),
+    forms.contract("last", "Last contract", page.scope),
     forms.text("reason", "Reason", { wide: true }),
   ];
-  return forms.form(fields, "Review", async (values) => {
+  return forms.form(fields, "Review", async ({ first, last, ...rest }) => {
+    if (instantOf(last) < instantOf(first)) throw new Error("The last contract is before the first.");
+    const values = { ...rest, start: wireTime(instantOf(first)), end: wireTime(instantOf(last) + minutesOf(last) * MINUTE) };
     const about = facts({
       Direction: h("b", arrow(values)),
-      Delivery: `${minute(values.start)} to ${minute(values.end)}`,
+      Delivery: first === last ? delivery(first) : `${delivery(first)} to ${delivery(last, page.scope.day)}`,
       Offered: `${mw(values.offered)} MW`,
       Reason: values.reason,
     });

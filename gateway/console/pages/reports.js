@@ -22,7 +22,7 @@ function reportPanel(page, name, report) {
   const note = [report.covers === "border" && arrow(way), period].filter(Boolean).join(" · ");
   const shown = report.columns.map(([title, field, kind = "plain"]) => {
     const { show, class: look } = KINDS[kind];
-    return [title, (row) => show(valueOf(field, row), scope.day), look];
+    return [title, (row) => show(valueOf(field, row), period), look];
   });
   const [body, tools] = [h("div", h("p.empty", "Reading…")), h("div.tools")];
 

@@ -1,6 +1,6 @@
 // A trader's page: pick contracts, confirm a request, and see what came of it.
 
-import { command, hasRole, session } from "../lib/api.js";
+import { command, hasRole } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { arrow, fixed } from "../lib/format.js";
 import * as forms from "../lib/forms.js";
@@ -9,6 +9,7 @@ import { button, columns, confirm, panel, statusBadge, table } from "../lib/ui.j
 import { activationsPanel } from "../parts/activations.js";
 import { Book } from "../parts/book.js";
 import { explain } from "../parts/explain.js";
+import { haltsPanel } from "../parts/halts.js";
 import { historyPanel } from "../parts/history.js";
 import { ladder } from "../parts/ladder.js";
 import { noticesPanel } from "../parts/notices.js";
@@ -17,15 +18,12 @@ import { Ticket, requestType } from "../parts/ticket.js";
 
 const OBLIGATION = "What you are allocated is an obligation to flow. It cannot be handed back.";
 
-function purpose() {
-  const entities = hasRole("balancing") ? session.you.entities : [];
-  const choices = [
-    ...(hasRole("trader") ? [[{ purpose: "standard" }, "Standard"]] : []),
-    ...entities.map((entity) => [{ purpose: "balancing", entity }, `Balancing, ${entity}`]),
-  ];
-  const field = forms.select(null, "Purpose", choices, { wide: true });
-  field.element.hidden = !hasRole("balancing");
-  return field;
+/** The fields for a request's purpose and entity, which only a balancing actor sees. */
+function purposeFields() {
+  const choices = [hasRole("trader") && ["standard", "Standard"], hasRole("balancing") && ["balancing", "Balancing"]];
+  const purpose = forms.select("purpose", "Purpose", choices.filter(Boolean));
+  purpose.element.hidden = !hasRole("balancing");
+  return [purpose, forms.when(purpose, (chosen) => chosen === "balancing", forms.text("entity", "Entity"))];
 }
 
 function outcome(request, result) {
@@ -66,12 +64,13 @@ export default {
       fill(last, outcome({ ...request, day: book.day }, result));
       if (page.signal.aborted) explain(result.seq);
     };
-    const aim = purpose();
-    const form = forms.form([ticket, requestType(), aim], "Review request", send);
+    const [purpose, entity] = purposeFields();
+    const form = forms.form([ticket, requestType(), purpose, entity], "Review request", send);
 
     const answer = (activation) => {
       ticket.take(activation, activation.missing.map((leg) => [leg.contract, leg.mw]));
-      aim.set({ purpose: "balancing", entity: activation.entity });
+      purpose.set("balancing");
+      entity.control.value = activation.entity;
       form.querySelector("footer button").focus();
     };
     const here = (row) => book.sides.some(({ way }) => arrow(way) === arrow(row));
@@ -80,10 +79,9 @@ export default {
       [
         hasRole("balancing") && activationsPanel(page, onActivation),
         panel("Contracts", { note: "MW · Central European time" }, contracts),
-        historyPanel(page),
-        positions.element,
+        h("div.pair.after", historyPanel(page), positions.element),
       ],
-      [panel("Request", { tools: ticket.tools }, form), last, noticesPanel(page, "Notices")],
+      [panel("Request", { tools: ticket.tools }, form), last, haltsPanel(page), noticesPanel(page, "Notices")],
     );
   },
 };

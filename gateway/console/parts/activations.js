@@ -11,15 +11,15 @@ const TONES = { open: "warn", short: "bad", covered: "good", corrected: "good", 
 
 export const legTexts = (legs, day) => legs.map((leg) => `${delivery(leg.contract, day)}: ${mw(leg.mw)}`);
 
-function legList(legs, day) {
+function legList(legs, day, most = LISTED_LEGS) {
   const texts = legTexts(legs, day);
-  const rest = texts.length - LISTED_LEGS;
-  const lines = texts.slice(0, LISTED_LEGS).map((text) => h("div", text));
+  const rest = texts.length - most;
+  const lines = texts.slice(0, most).map((text) => h("div", text));
   return h("div", { title: texts.join("\n") }, lines, rest > 0 && h("div.note", `and ${rest} more`));
 }
 
 /** What a request holds, or an activation asks for. */
-export const holding = ({ entity, legs }, day) => [h("div.note", entity ?? "standard"), legList(legs, day)];
+export const holding = ({ entity, legs }, day, most) => [h("div.note", entity ?? "standard"), legList(legs, day, most)];
 
 const state = (row) => badge(row.state, TONES[row.state]);
 
@@ -45,12 +45,12 @@ export function activationsPanel(page, actions) {
   const columns = [
     ["No.", (row) => row.activation, "num minor-2"],
     ["Made", (row) => when(row.ts), "minor"],
-    ["Entity", (row) => [h("div", row.entity), h("div.note", row.name)], "text"],
-    ["Direction", arrow],
+    ["Entity", (row) => [h("div", row.entity), h("div.note", row.name), h("div.note.narrow", arrow(row))], "text"],
+    ["Direction", arrow, "minor-2"],
     ["Activated", (row) => legList(row.legs, day)],
     ["Missing", (row) => legList(row.missing, day), "minor"],
     ["State", state],
-    ["", actions, "num"],
+    ["", actions, "actions"],
   ];
   const about = { topic: "activations", key: "activation", pending: (row) => row.open };
   return board(page, "Activations", { ...about, columns, empty: "Nothing is activated." });
@@ -66,11 +66,11 @@ export function mismatchesPanel(page, actions) {
     ["Seq", (row) => row.request, "num minor-2"],
     ["Received", (row) => when(row.ts), "minor"],
     ["Actor", (row) => [h("div", row.name), h("div.note", arrow(row))], "text"],
-    ["Differs in", (row) => row.differences.join(", ")],
+    ["Differs in", (row) => row.differences.join(", "), "minor-2"],
     ["Holds", (row) => holding(row, day)],
     ["Activated", activated],
     ["State", state],
-    ["", actions, "num"],
+    ["", actions, "actions"],
   ];
   const about = { topic: "mismatches", key: "request", pending: (row) => row.state === "open" };
   return board(page, "Mismatches", { ...about, columns, empty: "No request differs from its activation." });

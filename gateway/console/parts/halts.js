@@ -46,5 +46,5 @@ export function haltsPanel(page, tools) {
     fill(list, shown.length ? shown.map(item) : h("li.empty", "None in force or planned."));
   });
   page.on("tick", () => now() > due && refresh());
-  return panel("Halts", { tools }, list);
+  return panel("Halts", { tools, class: tools && "urgent" }, list);
 }

@@ -1,6 +1,7 @@
 // One's own results, newest first.
 
 import { ask } from "../lib/api.js";
+import { h } from "../lib/dom.js";
 import { arrow, fixed } from "../lib/format.js";
 import { delivery, when } from "../lib/time.js";
 import { button, panel, statusBadge, table } from "../lib/ui.js";
@@ -65,10 +66,10 @@ export function historyPanel(page) {
       ["Received", (row) => when(row.ts)],
       ["Direction", arrow],
       ["Delivery", legs],
-      ["Type", (row) => (row.purpose === "balancing" ? `${row.type}, balancing` : row.type), "minor"],
+      ["Type", (row) => [row.type, row.purpose === "balancing" && h("div.note", "balancing")], "minor"],
       ["MW", got, "num"],
       ["Result", (row) => statusBadge(row.status)],
-      ["", (row) => button("Why?", () => explain(row.seq)), "num"],
+      ["", (row) => button("Why?", () => explain(row.seq)), "actions"],
     ],
     { empty: "No recent requests." },
   );

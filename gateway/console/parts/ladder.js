@@ -40,7 +40,7 @@ export function ladder(page, book, { figures, pick, picked, extra = [] }) {
         figures.map((name, n) => h("th", { scope: "col", class: `${minor(name)} ${n ? "" : "first"}` }, title(name))),
         h(`th.num.way.side-${s}`, { scope: "col" }, h("span.minor-2", "Available "), h("b", arrow(way))),
       ]),
-      extra.map(([text], n) => h("th.num", { scope: "col", class: n ? "minor" : "first" }, text)),
+      extra.map(([text], n) => h("th.num", { scope: "col", class: n ? "minor" : "first minor-2" }, text)),
     ),
   );
   const element = h("div.scroll.ladder", { tabindex: pick ? null : 0 }, h("table", head, body));
@@ -59,7 +59,7 @@ export function ladder(page, book, { figures, pick, picked, extra = [] }) {
 
   function makeLine({ label }, n) {
     const sides = book.sides.map((side, s) => makeSide(side, s, n));
-    const [clock, more] = [h("td.num.gate"), extra.map((_, at) => h("td.num", { class: at ? "minor" : "first" }))];
+    const [clock, more] = [h("td.num.gate"), extra.map((_, at) => h("td.num", { class: at ? "minor" : "first minor-2" }))];
     const cells = sides.map(({ cells, last }) => [cells, last]);
     return { element: h("tr", h("th", { scope: "row" }, label), clock, cells, more), clock, sides, more };
   }

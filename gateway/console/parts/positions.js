@@ -36,7 +36,7 @@ export class Positions {
       ],
       { empty: "None on this day.", rows: [] },
     );
-    this.element = panel("Positions", { note: `MW · net is ${arrow(page.way)}, with earlier markets` }, list);
+    this.element = panel("Positions", { note: `MW · net is ${arrow(page.way)}, with earlier markets`, class: "low" }, list);
     page.watch("positions", { ...page.way, day: book.day }, ({ op, contracts }) => {
       if (op === "snapshot") this.#quarters = [];
       for (const row of contracts) this.#quarters[(instantOf(row.contract) - book.start) / QUARTER] = row;

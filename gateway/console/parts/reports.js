@@ -69,7 +69,7 @@ export const REPORTS = {
     columns: [["No.", "curtailment", "count"], ["Made", "ts", "time"], WAY, ["Ground", "reason", "code"], ...WHO, DELIVERY, ["MW", "mw", "amount"]],
     async read(scope) {
       const { curtailments } = await ask("curtailments", daysOfMonth(scope));
-      return curtailments.flatMap(({ losses, ...one }) => losses.map((loss) => ({ ...one, ...loss })));
+      return curtailments.flatMap(({ losses, ...one }) => (losses.length ? losses : [{ name: "nobody", mw: 0 }]).map((loss) => ({ ...one, ...loss })));
     },
   },
   compensation: {

@@ -6,6 +6,7 @@ import { addDays, today } from "../lib/time.js";
 import { segments } from "../lib/ui.js";
 
 const RESOLUTIONS = { PT60M: "Hour", PT30M: "30 min", PT15M: "15 min" };
+const WEEKDAY = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" });
 const isDay = (text) => /^(199[6-9]|20\d\d)-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text);
 
 /** Each border once, in its first direction. */
@@ -58,6 +59,8 @@ const CONTROLS = {
       step("Today", "Today", null),
     );
   },
+  // The browser writes the date in its own language's order, which may be 01/12 for 12 January.
+  weekday: ({ day }) => h("span.note.minor-2", WEEKDAY.format(new Date(day))),
   resolution: (scope) =>
     segments("Resolution", RESOLUTIONS, scope.resolution, (resolution) => choose({ resolution })),
 };
@@ -65,7 +68,7 @@ const CONTROLS = {
 /** Bring the bar up to date. The control that is in use stays, so that it keeps the focus. */
 export function showScope(bar, names, scope) {
   const active = document.activeElement;
-  const controls = names.map((name) => {
+  const controls = [...names, ...(names.includes("day") ? ["weekday"] : [])].map((name) => {
     const old = bar.querySelector(`[data-control=${name}]`);
     if (old?.contains(active) && active.tagName !== "BUTTON" && active.value !== "") {
       const shows = name === "border" ? active.selectedOptions[0].text : active.value;

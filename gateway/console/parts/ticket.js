@@ -26,7 +26,7 @@ export class Ticket {
   #lines = new Map();
   #body = h("tbody");
   #heading = h("b.direction");
-  #each = h("input.num", { "aria-label": "MW for each", placeholder: "MW for each", inputmode: "decimal" });
+  #each = h("input.num", { inputmode: "decimal" });
   #hint = h("p.note", "Click contracts in the table, with Shift for a range, or paste a column.");
 
   /** `name` tells the drafts of different pages apart. */
@@ -42,7 +42,7 @@ export class Ticket {
     this.#each.addEventListener("paste", (event) => this.#pasted(event, this.#contracts[0]));
     const head = h("tr", h("th", "Delivery"), h("th.num", "Available"), h("th.num", "MW"), h("th"));
     this.table = h("div.scroll.boxed", h("table", h("thead", head), this.#body));
-    this.element = h("div.ticket.wide", h("div.row", this.#heading, this.#each), this.#hint, this.table);
+    this.element = h("div.ticket.wide", h("div.row", this.#heading, h("label.note", "MW for each", this.#each)), this.#hint, this.table);
     this.tools = [button("Paste…", () => this.#askForColumn()), button("Clear", () => this.clear())];
     book.onChange(() => this.#drawAvailable());
     this.#draw();
