@@ -37,27 +37,39 @@ class Standing(Struct, frozen=True):
 STANDING = Table("auction_standing_bids", tuple[str, int], Standing)
 
 
-def blocks_meant(auction: Auction, hour: int | str | None, span: range | None) -> range:
-    """Those that a bid names: by an hour's number or local times, by a span, or all of them."""
-    blocks = auction.blocks
-    if span is not None:
-        starts, stops = [b.start for b in blocks], [b.stop for b in blocks]
-        if span.start not in starts or span.stop not in stops or not span:
-            whole = f"{profiles.hour_text(starts[0])} to {profiles.hour_text(stops[-1])}"
-            part = "whole hours from" if auction.hourly else "the whole period,"
-            raise ValueError(f"a bid in {auction.code} is for {part} {whole}")
-        return range(starts.index(span.start), stops.index(span.stop) + 1)
-    if hour is None:
-        return range(len(blocks))
-    if not auction.hourly:
-        raise ValueError(f"{auction.code} sells one block, so a bid names no hour")
-    first = auction.first_hour
-    labels = [auction.label(block) for block in range(len(blocks))]
-    for block, label in enumerate(labels):
-        if hour in (first + block, label, label[:5] + label[11:]):
+class Blocks:
+    """Finds the blocks that a bid names. One serves a whole submission."""
+
+    def __init__(self, auction: Auction) -> None:
+        self._auction, self._spans = auction, auction.blocks
+        self._named: dict[int | str, int] = {}
+        for block in range(len(self._spans)) if auction.hourly else ():
+            label = auction.label(block)
+            for name in (auction.first_hour + block, label, label[:5] + label[11:]):
+                self._named.setdefault(name, block)
+
+    def of_hour(self, hour: int | str | None) -> range:
+        """By an hour's number or local times. With none, all of them."""
+        auction, count = self._auction, len(self._spans)
+        if hour is None:
+            return range(count)
+        if (block := self._named.get(hour)) is not None:
             return range(block, block + 1)
-    sold = f"{first} ({labels[0]}) to {first + len(blocks) - 1} ({labels[-1]})"
-    raise ValueError(f"{auction.code} sells the hours {sold}, and has no {quoted(hour)}")
+        if not auction.hourly:
+            raise ValueError(f"{auction.code} sells one block, so a bid names no hour")
+        first, last = (f"{auction.first_hour + n} ({auction.label(n)})" for n in (0, count - 1))
+        raise ValueError(
+            f"{auction.code} sells the hours {first} to {last}, and has no {quoted(hour)}"
+        )
+
+    def of_span(self, span: range) -> range:
+        start, stop, size = self._spans[0].start, self._spans[-1].stop, len(self._spans[0])
+        inside = start <= span.start < span.stop <= stop
+        if not inside or (span.start - start) % size or len(span) % size:
+            whole = f"{profiles.hour_text(start)} to {profiles.hour_text(stop)}"
+            part = "whole hours from" if self._auction.hourly else "the whole period,"
+            raise ValueError(f"a bid in {self._auction.code} is for {part} {whole}")
+        return range((span.start - start) // size, (span.stop - start) // size)
 
 
 def replaces_coupling(terms: Terms, auction: Auction) -> bool:

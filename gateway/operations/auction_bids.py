@@ -18,6 +18,7 @@ from gateway.operations.auction_fields import (
     OnAuction,
     OnWay,
     SomeMw,
+    cents,
     exact,
     hours_between,
     way_named,
@@ -46,12 +47,21 @@ class Bid(Part):
 Bids = Annotated[list[Bid], Meta(max_length=limits.BIDS_PER_SUBMISSION)]
 
 
+def _price(amount: Decimal) -> int:
+    """A `Bid` has whole cents, so only a price over the limit needs the slow check and its words."""
+    return (
+        price
+        if (price := cents(amount)) <= limits.PRICE_CENTS
+        else admission.bid_price(str(amount))
+    )
+
+
 def _asked(bids: Sequence[Bid], blocks_of: Callable[[Bid], range]) -> list[Asked]:
     found = []
     for n, bid in enumerate(bids):
         where = f"line {bid.line}" if bid.line else f"bids[{n}]"
         try:
-            found.append(Asked(where, blocks_of(bid), bid.mw, admission.bid_price(str(bid.price))))
+            found.append(Asked(where, blocks_of(bid), bid.mw, _price(bid.price)))
         except (ValueError, Declined) as error:
             raise Declined("bad_request", f"{where}: {error}") from None
     return found
@@ -84,10 +94,12 @@ def bid(call: Call, asked: Submit) -> Receipt:
         raise Declined("forbidden", "an operator enters bids only in a fallback")
     if (way := way_named(market, asked.source, asked.target)) not in (None, auction.way):
         raise Declined("bad_request", f"the bids are for {way}, and {auction.code} is not")
+    blocks = bidding.Blocks(auction)
 
     def blocks_of(one: Bid) -> range:
-        span = hours_between(one.start, one.end) if one.start and one.end else None
-        return bidding.blocks_meant(auction, one.hour, span)
+        if one.start and one.end:
+            return blocks.of_span(hours_between(one.start, one.end))
+        return blocks.of_hour(one.hour)
 
     terms, bids = rules.terms(market, auction.way), _asked(asked.bids, blocks_of)
     # A fax replaces, or its refusal could tell the operator of bids that it did not bring.

@@ -26,6 +26,7 @@ def test_ife_files_replace_and_a_faulty_one_leaves_the_earlier_standing(office):
         (bids((1, -1)), "negative"),
         (bids((1, "NaN")), "price"),
         (bids((1, 1, 3)), "sells one block"),
+        ([{"mw": 1, "price": 1, **span("2027-01-01", "2027-07-01")}], "the whole period"),
     ]:
         assert why in office.refused("bid", "A", auction=code, bids=faulty)
     assert "are for ES>FR" in office.refused("bid", "A", auction=code, bids=[], **way("ES>FR"))
