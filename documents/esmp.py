@@ -10,9 +10,10 @@ One series is in memory at a time.
 
 import io
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from lxml import etree
@@ -152,8 +153,8 @@ class Series(Node):
                     raise
 
 
-def _edges(period: Node) -> tuple[range | list[int], bool]:
-    """The quarter at which each position starts and the last one ends, and whether that is whole."""
+def _steps(period: Node) -> tuple[Callable[[int], int], int, bool]:
+    """The quarter that so many steps lead to, the number of steps, and whether the last is whole."""
     start_text, _, end_text = period.text("timeInterval").partition("/")
     resolution = period.text("resolution")
     with at(f"line {period.line}"):
@@ -161,21 +162,21 @@ def _edges(period: Node) -> tuple[range | list[int], bool]:
         span, step = steps.quarters(start, end), steps.parse(resolution)
     if len(span) > limits.QUARTERS:
         raise TooLargeError(f"the period is over the limit of {limits.QUARTERS:,} quarter-hours")
-    if step.quarters and not len(span) % step.quarters:
-        return range(span.start, span.stop + 1, step.quarters), True
-    edges = [span.start]
-    while edges[-1] < span.stop:
-        edges.append(step.after(start, len(edges)) // QUARTER_US)
-    return [*edges[:-1], span.stop], edges[-1] == span.stop
+
+    def edge(count: int) -> int:
+        return min(step.after(start, count), end) // QUARTER_US
+
+    count = bisect_left(range(len(span) // step.shortest + 1), span.stop, key=edge)
+    return edge, count, step.after(start, count) == end
 
 
 def _blocks(period: Node, field: str, variable: bool) -> Iterator[Block]:
-    edges, whole = _edges(period)
+    edge, count, whole = _steps(period)
     interval = f"the interval {period.text('timeInterval')}"
     steps_of = f"steps of {period.text('resolution')}"
     if not whole and not variable:
         raise ValueError(f"line {period.line}: {interval} is not a whole number of {steps_of}")
-    count, points = len(edges) - 1, dict[int, tuple[Decimal, int]]()
+    points: dict[int, tuple[Decimal, int]] = {}
     for point in period.each("Point", "Interval"):
         text, amount = point.text("position"), point.text(field)
         try:
@@ -196,8 +197,9 @@ def _blocks(period: Node, field: str, variable: bool) -> Iterator[Block]:
         which = f"positions {named} are" if len(missing) > 1 else f"position {named} is"
         raise ValueError(f"line {period.line}: {which} missing: {interval} has {count} {steps_of}")
     positions = sorted(points)
-    for position, following in zip(positions, [*positions[1:], count + 1], strict=False):
-        yield Block(range(edges[position - 1], edges[following - 1]), *points[position])
+    edges = [*(edge(position - 1) for position in positions), edge(count)]
+    for position, (start, stop) in zip(positions, pairwise(edges), strict=True):
+        yield Block(range(start, stop), *points[position])
 
 
 class Document(Node):

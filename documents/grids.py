@@ -29,6 +29,8 @@ class Grid(NamedTuple):
 def of_csv(data: bytes) -> list[Grid]:
     """The same text split at each delimiter that it might use. The header tells which is right."""
     text = content.decode(data)
+    if (breaks := max(text.count("\n"), text.count("\r"))) > limits.ROWS:
+        _check_size(breaks, 0, limits.ROWS)
     used = [delimiter for delimiter in _DELIMITERS if delimiter in text[:65536]] or [","]
     return [Grid(partial(_split, text, delimiter), delimiter) for delimiter in used]
 

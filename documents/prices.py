@@ -112,12 +112,13 @@ class _Reader:
                 raise DocumentError("the table names no zone: add a column zone, or give --zone")
             return directions.zone(zone), _sequence(row.get("sequence"))
 
+        drafts, empty = dict[tuple[str, int], Draft](), 0
+
         def blank(row: Row) -> bool:
             nonlocal empty
             empty += (found := is_blank(row.get(column)))
             return found
 
-        drafts, empty = dict[tuple[str, int], Draft](), 0
         for row, quarters in Times(table).spans(key, blank):
             with row:
                 if row.get("currency").upper() not in ("", "EUR", "€"):

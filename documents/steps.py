@@ -21,6 +21,11 @@ class Step(NamedTuple):
     days: int
     quarters: int
 
+    @property
+    def shortest(self) -> int:
+        """In quarters. No month has fewer than 28 days, and no day fewer than 23 hours."""
+        return self.quarters + 92 * (self.days + 28 * self.months)
+
     def after(self, start: int, count: int = 1) -> int:
         """The instant `count` steps after another."""
         if self.quarters:

@@ -41,6 +41,11 @@ def test_a03_fills_from_its_first_point_to_the_end_of_its_period():
     ]
 
 
+def test_a03_stops_with_its_period_in_the_middle_of_a_step():
+    cut = period([1, 2], end="2027-01-12T11:30Z")
+    assert read(series(cut, curve="A03"))[1] == (ELEVEN, "2027-01-12T11:30Z", 2)
+
+
 @pytest.mark.parametrize(
     ("resolution", "edges"),
     [

@@ -86,6 +86,14 @@ def test_a_year_of_every_border_is_read_and_decades_are_refused():
         capacity.read(until(2098))
 
 
+def test_periods_that_are_long_and_say_little_cost_little():
+    """Walking each one's calendar would outlast the test's timeout."""
+    ends = "1999-12-31T23:00Z", "2098-12-31T23:00Z"
+    days = [period([(36_160, 1)], *ends, "P1D")] + [period([], *ends, "P1D")] * 5000
+    found = capacity.read(document(series(*days, curve="A03"))).curves["FR", "DE"]
+    assert stretches(found) == [("2098-12-30T23:00Z", ends[1], 1)]
+
+
 def test_a_file_that_is_too_large_is_refused_unread(tmp_path):
     with (path := tmp_path / "sparse").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
