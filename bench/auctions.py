@@ -6,8 +6,10 @@ and the journal. The queue waits meanwhile. Ten times the bidders may cost 15 ti
 
 import asyncio
 import random
+import statistics
 import time
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import msgspec
 
@@ -19,6 +21,12 @@ from tieline._cli.examples import settings_text
 
 BIDDERS, BIDS, HOURS, ROUNDS = (200, 2_000), 20, 24, 3
 MOST_RATIO = 15
+
+
+class _Cost(NamedTuple):
+    seconds: float  # from the gate to the results
+    processor: float  # the server's, in that time
+    submission: float  # the server's processor for one bidder's bids
 
 
 def _admit(server: Tieline, bidders: int) -> list[str]:
@@ -47,19 +55,20 @@ async def _bid(server: Tieline, tokens: list[str], code: str, rng: random.Random
             await client.call("auction_bid", auction=code, bids=bids)
 
 
-def _close(server: Tieline, tokens: list[str], day: date, rng: random.Random) -> float:
-    """The seconds from the gate to the results. A third of what is asked is on offer."""
+def _hold(server: Tieline, tokens: list[str], day: date, rng: random.Random) -> _Cost:
+    """One auction. A third of what is asked is on offer."""
     offer, fields = BIDS * len(tokens), {"from": "FR", "to": "IT", "horizon": "daily"}
     auction = server.do("auction_announce", **fields, day=str(day), offered=[offer])
     server.do("set_clock", to=auction["opens"])
+    opened = server.cpu_seconds()
     asyncio.run(_bid(server, tokens, auction["auction"], rng))
-    began = time.perf_counter()
+    closing, began = server.cpu_seconds(), time.perf_counter()
     server.do("set_clock", to=auction["closes"])
     blocks = server.do("auction_results", auction=auction["auction"])["blocks"]
-    seconds = time.perf_counter() - began
+    seconds, processor = time.perf_counter() - began, server.cpu_seconds() - closing
     if [b["bidders"] for b in blocks if 0 < b["allocated"] <= offer] != [len(tokens)] * HOURS:
         raise AssertionError("the auction did not clear every bidder in every hour")
-    return seconds
+    return _Cost(seconds, processor, (closing - opened) / len(tokens))
 
 
 def run() -> None:
@@ -68,13 +77,16 @@ def run() -> None:
         with servers.tieline() as server:
             tokens, rng = _admit(server, bidders), random.Random(bidders)
             days = (date.fromisoformat(servers.DAY) + timedelta(n + 1) for n in range(ROUNDS))
-            costs.append(sorted(_close(server, tokens, day, rng) for day in days)[ROUNDS // 2])
-        bids = bidders * BIDS * HOURS
+            rounds = [_hold(server, tokens, day, rng) for day in days]
+        costs.append(cost := _Cost(*map(statistics.median, zip(*rounds, strict=True))))
         print(
-            f"{bidders:>5,} bidders, {bids:>7,} bids: {costs[-1]:.3f} s, "
-            f"{costs[-1] / bids * 1e6:.1f} us a bid (median of {ROUNDS})",
+            f"{bidders:>5,} bidders, {bidders * BIDS * HOURS:>7,} bids, median of {ROUNDS}: closed in "
+            f"{cost.seconds:.2f} s, with {cost.processor:.2f} s of processor; "
+            f"a submission takes {cost.submission * 1e3:.1f} ms",
             flush=True,
         )
+    few, many = costs
     print(
-        f"ten times the bidders: {costs[1] / costs[0]:.1f} x the cost, against {MOST_RATIO} allowed"
+        f"ten times the bidders: {many.seconds / few.seconds:.1f} x the time and "
+        f"{many.processor / few.processor:.1f} x the processor, against {MOST_RATIO} allowed"
     )
