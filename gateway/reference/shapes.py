@@ -84,7 +84,7 @@ def _fields(fields: tuple[inspect.Field, ...]) -> Schema:
 
 
 def _default(field: inspect.Field) -> Schema:
-    if field.default is inspect.NODEFAULT or field.default is None:
+    if field.default is msgspec.NODEFAULT or field.default is None:
         return {}
     return {"default": msgspec.to_builtins(field.default, enc_hook=write_value)}
 

@@ -55,8 +55,9 @@ class Client:
 
     async def __aexit__(self, *_: object) -> None:
         async with AsyncExitStack() as closing:
-            for part in self._opened, *self._books:
-                closing.push_async_callback(part.close)
+            closing.push_async_callback(self._opened.close)
+            for book in self._books:
+                closing.push_async_callback(book.close)
 
     def _new_link(self, on_event: Callable[[Reply | TielineError], None]) -> Link:
         dialer = Dialer(self._urls, self._token, self._ssl, self._silence_seconds)

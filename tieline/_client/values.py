@@ -71,7 +71,7 @@ def legs_of(legs: Legs) -> list[Reply]:
     return [_leg(pair) for pair in pairs]
 
 
-def _leg(pair: object) -> Reply:
+def _leg(pair: Any) -> Reply:
     match pair:
         case (when, mw):
             return {"contract": contract_of(when), "mw": mw}
