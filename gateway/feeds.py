@@ -47,6 +47,7 @@ class Topic(Generic[State]):
     name: ClassVar[str]
     roles: ClassVar[tuple[Role, ...]] = ()  # none: anyone
     private: ClassVar[bool] = False  # whether what it shows depends on who asks
+    slow: ClassVar[bool] = False  # whether its rows take so long that other topics must not wait
     takes: ClassVar[tuple[str, ...]] = ()  # the optional fields of `Subscribe` that it understands
     holds: ClassVar[str] = "contracts"  # the field that carries its rows
     row: ClassVar[Any]  # their TypedDict, for the reference
@@ -91,12 +92,13 @@ class Feeds:
         self.subscriptions: dict[
             Peer, dict[Hashable, int | None]
         ] = {}  # each with whose it is, if private
-        self._stirred = asyncio.Event()
+        self._stirred = {slow: asyncio.Event() for slow in (False, True)}
 
     def stir(self) -> None:
         """Something may have changed."""
         if self._channels:
-            self._stirred.set()
+            for stirred in self._stirred.values():
+                stirred.set()
 
     def subscribe(self, call: Reading, asked: Subscribe) -> None:
         kind = Topic.declared.get(asked.topic)
@@ -141,15 +143,18 @@ class Feeds:
 
     async def run(self, heartbeat_seconds: float) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._rounds())
+            for slow in self._stirred:
+                tasks.create_task(self._rounds(slow))
             tasks.create_task(self._heartbeats(heartbeat_seconds))
 
-    async def _rounds(self) -> None:
+    async def _rounds(self, slow: bool) -> None:
+        """The slow topics have rounds of their own, and all the others share theirs."""
         while True:
             with suppress(TimeoutError):  # time alone changes things too: a gate closes, a day ends
-                await asyncio.wait_for(self._stirred.wait(), 1)
-            self._stirred.clear()
-            for n, (key, channel) in enumerate(list(self._channels.items()), 1):
+                await asyncio.wait_for(self._stirred[slow].wait(), 1)
+            self._stirred[slow].clear()
+            channels = [item for item in self._channels.items() if item[1].topic.slow == slow]
+            for n, (key, channel) in enumerate(channels, 1):
                 try:
                     await self._publish(key, channel)
                 except Exception as error:

@@ -32,6 +32,7 @@ class _Seen:
 
 class HubToHubTopic(Topic[_Seen]):
     name = "hub_to_hub"
+    slow = True
     takes = ("contract", "from", "to")
     holds = "pairs"
     row = PairRow

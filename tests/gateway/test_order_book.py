@@ -67,6 +67,20 @@ def test_without_a_contract_the_feed_follows_the_gates(europe):
             assert socket.ask({"op": "subscribe", "topic": "hub_to_hub", **fields})["code"] == code
 
 
+def test_the_capacity_feed_does_not_wait_for_the_matrices(europe):
+    watched = [
+        contract(f"{hour:02}:{minute:02}") for hour in (6, 7, 8, 9) for minute in (0, 15, 30, 45)
+    ][1:]
+    with websocket(europe) as socket:
+        for each in watched:
+            socket.subscribe("hub_to_hub", contract=each)
+        socket.subscribe("capacity", way("PT", "ES"))
+        legs = ((each, n) for n, each in enumerate(watched, 1))
+        europe.send(europe.sob, flow("many", *legs, way=way("PT", "ES")))
+        topics = [socket.receive()["topic"] for _ in range(len(watched) + 1)]
+    assert "capacity" in topics[:-1]
+
+
 def test_the_commands(europe):
     def said(*words):
         run = europe.run(*words, token=europe.sob)
