@@ -21,6 +21,8 @@ from server.folder import SETTINGS
 Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
 Seconds = Annotated[float, Meta(ge=0.01, le=1e9)]
 
+_TIME_OF_DAY = "write a time of day with its seconds, such as 15:00:00"
+
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     pass
@@ -174,12 +176,16 @@ class Settings(Section, frozen=True, kw_only=True):
                 raise ValueError(
                     f"zones.{name}: write a short name in capitals and a 16-character EIC code"
                 )
+            known = zones.short_name(name), zones.short_name(eic)
+            holder = next(other for other, code in self.zones.items() if code == eic)
+            if other := {*known, holder} - {name, eic}:
+                raise ValueError(f"zones.{name}: this name or code already stands for {min(other)}")
         seen = set()
         for n, settings in enumerate(self.borders):
             pair = frozenset(settings.border().zones)
             if unknown := sorted(pair - self.zones.keys() - zones.EIC_OF_ZONE.keys()):
                 raise ValueError(
-                    f"border[{n}].zones: {unknown[0]} is unknown; give its EIC code under [zones]"
+                    f"border[{n}].zones: {unknown[0]} is no known short name; add one under [zones]"
                 )
             if len(pair) < 2 or pair in seen:
                 raise ValueError(
@@ -194,12 +200,35 @@ class Settings(Section, frozen=True, kw_only=True):
 
 def parse(text: str, name: str = SETTINGS) -> Settings:
     try:
-        return msgspec.convert(tomllib.loads(text), Settings)
-    except tomllib.TOMLDecodeError as error:
-        raise StopError(f"{name} is not valid TOML: {error}") from None
+        found = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise StopError(f"{name} is not valid TOML: {_with_key(str(error), text)}") from None
+    try:
+        return msgspec.convert(found, Settings)
     except msgspec.ValidationError as error:
         why, _, key = str(error).rpartition(" - at `$")
-        raise StopError(f"{name}: {key.strip('.`')}: {why}" if why else f"{name}: {key}") from None
+        why = why.replace("Invalid RFC3339 encoded time", _TIME_OF_DAY)
+        complaint = f"{key.strip('.`')}: {why}" if why else key
+        raise StopError(f"{name}: {_with_zones(complaint, found)}") from None
+
+
+def _with_key(complaint: str, text: str) -> str:
+    """tomllib names only the line."""
+    number = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    setting = re.match(r"\s*([\w.-]+)\s*=\s*(\d?\d:\d\d)?", line)
+    if setting is None:
+        return complaint
+    return f"{setting[1]}: {complaint}" + (f"; {_TIME_OF_DAY}" if setting[2] else "")
+
+
+def _with_zones(complaint: str, found: dict[str, Any]) -> str:
+    """Nobody should have to count 64 borders to find `border[62]`."""
+    if number := re.match(r"border\[(\d+)\]", complaint):
+        match found["border"][int(number[1])]:
+            case {"zones": [str(first), str(second)]}:
+                return f"{complaint} (the border {first}-{second})"
+    return complaint
 
 
 def load(folder: Path) -> Settings:

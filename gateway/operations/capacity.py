@@ -58,6 +58,8 @@ def capacity(call: Reading, asked: Capacity) -> DayCapacity:
         call.now,
         verdicts,
     )
+    if not market.grid.border(direction).running:
+        verdicts[:] = layout.NO_BORDER
     amounts = amounts_by_contract(day, direction, width)
     rows: list[ContractCapacity] = [
         {**row, "state": refusals.CODES.get(verdict, "open")}

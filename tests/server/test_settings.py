@@ -17,13 +17,21 @@ SWISS = TEXT.replace("# CH =", "CH =") + '[[border]]\nzones = ["CH", "FR"]\nexpl
         ("# port = 8470", "prot = 1", "listen: .*prot"),
         ("# port = 8470", 'port = "80"', "listen.port"),
         ("# keep_days = 7", "keep_days = 0", "storage.keep_days"),
-        ("netting = true", "netting = yes", "line"),
+        ("netting = true", "netting = yes", "netting: .*line"),
+        ("netting = true", "netting = " + "[" * 2000, "not valid TOML"),
+        ("netting = true", "neting = true", r"border\[0\]: .*neting.*FR-DE"),
+        ("gate_opens = 15:00:00", "gate_opens = 9:00", "gate_opens: .*15:00:00"),
+        ("gate_opens = 15:00:00", 'gate_opens = "9:00"', "gate_opens: .*15:00:00"),
+        ('# CH = "10YCH-SWISSGRIDZ"', 'CH = "10YFR-RTE------C"', "zones.CH: .* FR"),
+        ("# CH =", "DE_LU =", "zones.DE_LU: .* DE"),
+        ("# CH =", 'SWISS = "10YCH-SWISSGRIDZ"\nCH =', "zones.CH: .* SWISS"),
         ("lead_time_minutes = 60", "lead_time_minutes = -1", r"border\[0\].lead_time_minutes"),
         ("gate_opens = 15:00:00", 'gate_opens = "15:00:00+02:00"', "gate_opens"),
         ("# ramp_limit_mw = 600", "ramp_limit_mw = 0.001", "ramp_limit_mw"),
         ('["FR", "DE"]', '["FR", "XX"]', r"border\[0\].zones: XX"),
         ('["FR", "DE"]', '["DE-LU", "DE"]', r"border\[0\].zones"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_a_mistake_names_its_key(old, new, named):
     assert old in TEXT
@@ -56,6 +64,7 @@ def test_changed_settings_never_alter_what_was_allocated(market):
     assert outcome(market.send(trader, request(2, (c, 30), way=swiss))) == [9]
     market.restart(TEXT)
     assert outcome(market.send(trader, request(3, (c, 1), way=swiss))) == "unknown_border"
+    assert market.book(swiss, field="state")[c] == "unknown_border"
     assert (market.positions(trader), market.positions(trader, swiss)) == ({c: 30}, {c: 9})
     assert market.send(trader, request(1, (c, 30))) == first
 
