@@ -5,7 +5,9 @@ import json
 import re
 import signal
 import subprocess
-from datetime import datetime
+import time
+from datetime import datetime, timedelta
+from urllib.request import urlopen
 
 import pytest
 
@@ -13,6 +15,7 @@ from tests.support import needs
 from tests.support.messages import DE_FR, FR_DE, contract, eic, outcome, request
 from tests.support.process import COMMAND, ENVIRONMENT, ROOT, refusal, tieline
 from tests.support.sockets import websocket
+from tieline import BlockingClient
 from tieline._cli import times
 from tieline._cli.app import CommandError
 
@@ -76,6 +79,7 @@ def test_a_first_day_with_local_times_and_tables(server):
         server.run("capacity", "show", "--resolution", "60").stdout,
     )
     assert "gate_closed" in refusal(server.run("request", "FR", "DE", "05:15", "1", token=token))
+    assert "id: " in refusal(server.run("request", "FR", "DE", "14:15", 1, "--id", "", token=token))
     assert "token" in refusal(server.run("positions", token="wrong"))
     assert "another server" in refusal(tieline("serve", server.folder, "--port", 0))
     server.stop()
@@ -100,6 +104,7 @@ def test_init_keeps_the_token_private_and_never_overwrites(tmp_path):
         (["serve", "nowhere", "--clock", "2027-01-12T04:00"], "offset"),
         (["verify", "nowhere"], "nowhere"),
         (["capacity", "read", "nothing.xml"], "nothing.xml"),
+        (["participant", "add", "11XEXAMPLE-----F", "\udcc9nergie"], "nergie' is not UTF-8"),
     ],
 )
 def test_a_mistake_gets_a_plain_line(tmp_path, words, named):
@@ -132,11 +137,33 @@ def test_local_times(typed, meant):
         ("25:00", "time of day"),
         ("2027-03-28 02:15", "does not exist"),
         ("2027-10-31 02:15", "twice"),
+        ("2027-10-31 02:00A-03:00B", "both A and B"),
     ],
 )
 def test_local_times_that_mean_nothing_or_two_things(typed, why):
     with pytest.raises(CommandError, match=why):
         times.contract(typed, NOW)
+
+
+def visit(url, token):
+    """Whatever its operator does, the demo goes on."""
+    with BlockingClient(url, token) as operator:
+
+        def wait_for(found):
+            while not found():
+                time.sleep(0.2)
+
+        def refusals():
+            metrics = urlopen(f"{url}/metrics").read().decode()
+            return sum(map(float, re.findall(r'code="suspended"} (\S+)', metrics)))
+
+        everyone = operator.call("participants")["participants"]
+        (book,) = [who["eic"] for who in everyone if who["name"] == "Demo book"]
+        operator.call("suspend", participant=book, ground="own_request", reason="a visit")
+        wait_for(lambda: refusals() > 1)
+        later = operator.now() + timedelta(days=5)
+        operator.call("set_clock", to=later)
+        wait_for(lambda: operator.capacity("FR", "DE", later.date() + timedelta(1))[0].offered)
 
 
 def test_the_demo_trades_and_its_command_can_be_pasted(tmp_path):
@@ -156,6 +183,7 @@ def test_the_demo_trades_and_its_command_can_be_pasted(tmp_path):
             )
             pasted = re.search(r"tieline (request .*)", shown)[1].split()
             assert json.loads(tieline(*pasted, "--json").stdout)["op"] == "result"
+            visit(re.search(r"http://\S+", shown)[0], re.search(r"operator +(\S+)", shown)[1])
         finally:
             demo.send_signal(signal.SIGINT)
         assert "Traceback" not in demo.communicate()[0]

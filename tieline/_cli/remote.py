@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import inspect
+import re
 from collections.abc import Awaitable, Callable
 from datetime import date, datetime
 from typing import Annotated, Any
@@ -84,11 +85,21 @@ def way(source: str | None, target: str | None) -> Reply:
     return {"from": source, "to": target}
 
 
+def _check_text(*values: object) -> None:
+    """Bytes that are not UTF-8 reach Python as surrogates, which no message can carry."""
+    for value in values:
+        if isinstance(value, list):
+            _check_text(*value)
+        elif isinstance(value, str) and re.search(r"[\ud800-\udfff]", value):
+            raise CommandError(f"the argument '{value}' is not UTF-8")
+
+
 def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
     """Turn `async def command(server: Remote, ...)` into a command with --url, --token and --json."""
 
     @functools.wraps(command)
     def run(url: str, token: str | None, json: bool, **arguments: Any) -> None:
+        _check_text(url, *arguments.values())
         try:
             patience = _TAKEOVER_SECONDS if "," in url else _RESTART_SECONDS
             client = Client(url, token, retry_seconds=patience)

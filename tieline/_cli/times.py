@@ -54,6 +54,8 @@ def contract(text: str, now: datetime, on: str | None = None) -> str:
             f"{text!r} is not a contract such as 14:15, 14:00-15:00 or 2027-01-12T13:00Z/PT15M"
         )
     delivery, fold = day(typed["day"] or on or "today", now), typed["fold"] or typed["end_fold"]
+    if typed["end_fold"] and typed["end_fold"].upper() != fold.upper():
+        raise CommandError(f"{text!r} has both A and B: write one, as in 02:45-03:00A")
     start = calendar.instant_of(_local(delivery, typed["start"], fold))
     for width in (1, 2, 4) if typed["end"] else (1,):
         for found in contracts_of(delivery, width):

@@ -110,8 +110,5 @@ async def implicit_flows(
             for row in reply["contracts"]
             if row["forward"] or row["reverse"]
         ]
-        title = f"Implicit flows on {delivery}, MW"
-        if rows:
-            output.show(rows, ["from", "to", "delivery", "forward", "reverse", "net"], title)
-        else:
-            output.say(f"{title}: none")
+        columns = ["from", "to", "delivery", "forward", "reverse", "net"]
+        output.listing(rows, columns, f"Implicit flows on {delivery}, MW")

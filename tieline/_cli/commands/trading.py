@@ -1,6 +1,5 @@
 """Requesting capacity, and seeing what one holds."""
 
-import uuid
 from enum import StrEnum
 from typing import Annotated
 
@@ -63,7 +62,7 @@ async def ask(
     result = await server.call(
         "request",
         way(source, target),
-        id=id or uuid.uuid4().hex,
+        id=id,
         type=type,
         purpose=purpose,
         entity=entity,
@@ -127,9 +126,8 @@ async def allocations(server: Remote, after: After = 0, participant: Whose = Non
             for result in results
             for leg in result["legs"]
         ]
-        output.show(
-            rows, ["seq", "received", "id", "from", "to", "purpose", "status", "delivery", "mw"]
-        )
+        columns = ["seq", "received", "id", "from", "to", "purpose", "status", "delivery", "mw"]
+        output.listing(rows, columns, "Results")
 
 
 @app.command(rich_help_panel=TRADING)
@@ -138,7 +136,5 @@ async def notices(server: Remote, after: After = 0) -> None:
     """List announcements and your own notices, oldest first."""
     found = await server.pages("notices", "notices", after=after)
     if not server.printed({"notices": found}):
-        output.show(
-            [row | {"time": times.stamp(row["ts"])} for row in found],
-            ["seq", "time", "kind", "text"],
-        )
+        rows = [row | {"time": times.stamp(row["ts"])} for row in found]
+        output.listing(rows, ["seq", "time", "kind", "text"], "Notices")

@@ -3,16 +3,16 @@
 import asyncio
 import math
 import random
-import uuid
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 
 from matching import calendar
 from matching.calendar import DAY, QUARTER_US
 from matching.contracts import Contract
 from tieline import Client, RefusedError
 
-_PUBLISH_EVERY_SECONDS = 6 * 3600
+_PAUSE_SECONDS = 1
 
 
 async def now(client: Client) -> int:
@@ -25,8 +25,8 @@ def open_hours(instant: int, count: int) -> list[Contract]:
     return [Contract.of(4 * (first + n), 4) for n in range(count)]
 
 
-async def publish(operator: Client) -> None:
-    """A made-up daily wave on every border, for today and the next two days."""
+async def publish(operator: Client) -> date:
+    """A made-up daily wave on every border, for today, which it returns, and the next two days."""
     status = await operator.call("status")
     today = calendar.day_of(await now(operator))
     quarters = range(calendar.quarters_of(today).start, calendar.quarters_of(today + 2 * DAY).stop)
@@ -48,12 +48,23 @@ async def publish(operator: Client) -> None:
             }
         )
     await operator.call("load_capacity", series=series)
+    return today
 
 
-async def keep_publishing(operator: Client) -> None:
+async def keep_publishing(operator: Client, last: date) -> None:
+    """Once a day by the server's clock, which a visitor may move."""
     while True:
-        await asyncio.sleep(_PUBLISH_EVERY_SECONDS)
-        await publish(operator)
+        await asyncio.sleep(_PAUSE_SECONDS)
+        if calendar.day_of(await now(operator)) > last:
+            last = await publish(operator)
+
+
+async def keep_playing(play: Callable[[str, str], Awaitable[None]], url: str, token: str) -> None:
+    """A visitor may halt a border, suspend a player or revoke its token: the demo goes on."""
+    while True:
+        with suppress(RefusedError):
+            await play(url, token)
+        await asyncio.sleep(_PAUSE_SECONDS)
 
 
 async def trade(url: str, token: str) -> None:
@@ -67,11 +78,5 @@ async def trade(url: str, token: str) -> None:
             source, target = random.sample(("FR", "DE"), 2)
             legs = [{"contract": str(contract), "mw": random.randint(1, 240) / 2}]
             fields = {"from": source, "to": target, "purpose": "standard", "legs": legs}
-            with suppress(RefusedError):  # a visitor may have halted the border
-                await client.call(
-                    "request",
-                    fields,
-                    id=uuid.uuid4().hex,
-                    type=random.choice(("IOC", "IOC", "AON")),
-                )
+            await client.call("request", fields, type=random.choice(("IOC", "IOC", "AON")))
             await asyncio.sleep(random.expovariate(1.5))

@@ -84,7 +84,7 @@ async def _play(folder: Path, port: int) -> None:
     async with _serving(folder, port) as url:
         operator_token = layout.operator_token(folder) or ""
         async with Client(url, operator_token) as operator:
-            await players.publish(operator)
+            today = await players.publish(operator)
             await operator.call(
                 "announce", text="This is a demo: all capacity and every participant is made up."
             )
@@ -101,10 +101,10 @@ async def _play(folder: Path, port: int) -> None:
             order_book = runpy.run_path(str(shipped("examples") / "order_book.py"))["play"]
             jobs = [
                 board.show(url, yours),
-                players.keep_publishing(operator),
+                players.keep_publishing(operator, today),
                 auction.play(url, operator, traders),
-                order_book(url, await _register(operator, "book", "sob")),
-                *(players.trade(url, token) for token in traders),
+                players.keep_playing(order_book, url, await _register(operator, "book", "sob")),
+                *(players.keep_playing(players.trade, url, token) for token in traders),
             ]
             tasks = [asyncio.create_task(job) for job in jobs]
             try:
