@@ -87,21 +87,20 @@ def test_a_leader_that_wakes_tells_nothing_of_its_old_market(cluster):
                 assert asked.recv(12) in (b"", b"HTTP/1.1 503")
 
 
-def test_the_leader_of_etcd_is_killed(cluster, etcd):
-    with Load(cluster) as load:
-        for _ in range(2):
-            load.goes_on()
-            member = until(etcd.leader, "etcd to elect a leader")
-            member.close()
-            load.goes_on()
-            member.start()
-
-
-def test_the_quorum_goes_and_comes_back(cluster, etcd):
+def test_etcd_loses_its_leader_and_then_its_quorum(cluster, etcd):
     with Load(cluster) as load:
         load.goes_on()
-        for member in etcd.members[:2]:
-            member.close()
+        first = until(etcd.leader, "etcd to elect a leader")
+        first.process.send_signal(signal.SIGSTOP)  # so it closes no connection
+        try:
+            load.goes_on()
+        finally:
+            first.process.send_signal(signal.SIGCONT)
+        second = until(etcd.leader, "etcd to elect a leader")
+        second.close()
+        load.goes_on()
+
+        next(member for member in etcd.members if member is not second).close()
         lost = time.monotonic()
         until(
             lambda: all(
@@ -111,5 +110,5 @@ def test_the_quorum_goes_and_comes_back(cluster, etcd):
         )
         assert [metric(node, "tieline_cluster_etcd_up") for node in cluster.nodes] == [0, 0]
         assert not [answer for answer in load.answers if answer.sent > lost]
-        etcd.members[0].start()
+        second.start()
         load.goes_on()
