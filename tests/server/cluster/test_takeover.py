@@ -26,6 +26,12 @@ def pair(clusters):
     return cluster, leader, standby
 
 
+def reset_token(node):
+    waiting = layout.offer_new_token(node.folder)
+    until(lambda: not waiting.exists(), "the token to be taken in")
+    return layout.operator_token(node.folder)
+
+
 def test_a_gate_that_has_passed_closes_once_and_only_at_the_takeover(clusters):
     cluster = clusters()
     leader = cluster.start(cluster.add(clock="2027-01-12T08:40+01:00"))
@@ -54,7 +60,7 @@ def test_a_gate_that_has_passed_closes_once_and_only_at_the_takeover(clusters):
     verify(LocalDisk(standby.folder / "data"))
 
 
-def test_the_past_is_explained_and_backed_up_by_a_node_that_only_followed_it(pair, tmp_path):
+def test_the_operators_tools_on_a_standby_and_after_it_takes_over(pair, tmp_path):
     cluster, leader, standby = pair
     cluster.offer(100)
     trader = cluster.register("A")
@@ -73,9 +79,16 @@ def test_the_past_is_explained_and_backed_up_by_a_node_that_only_followed_it(pai
     backup.back_up(standby.folder, tmp_path / "backup")
     assert verify(LocalDisk(tmp_path / "backup/data")).head.seq == cut["seq"]
 
+    in_vain = layout.offer_new_token(standby.folder)  # it must not undo the later reset
+    lost, cluster.operator = cluster.operator, reset_token(leader)
+    until(lambda: not in_vain.exists(), "the standby to drop its token")
+
     assert leader.stop() == 0
     assert cluster.do("explain", id="why", seq=cut["seq"]) == explained
     assert standby.http("GET", export, token=trader).body == exported.body
+    assert cluster.send(lost, {"op": "participants"})["code"] == "unauthorized"
+    cluster.operator = reset_token(standby)
+    assert cluster.register("B")
 
 
 def test_a_subscription_and_an_inbox_move_to_the_new_leader(pair, tmp_path):
@@ -107,22 +120,3 @@ def test_a_subscription_and_an_inbox_move_to_the_new_leader(pair, tmp_path):
         finally:
             folders.terminate()
     assert len(list(outbox.iterdir())) == 2
-
-
-def test_a_token_reset_on_a_standby_does_not_undo_a_later_one(pair):
-    cluster, leader, standby = pair
-
-    def reset(node):
-        waiting = layout.offer_new_token(node.folder)
-        until(lambda: not waiting.exists(), "the token to be taken in")
-        return layout.operator_token(node.folder)
-
-    in_vain = layout.offer_new_token(standby.folder)
-    lost, cluster.operator = cluster.operator, reset(leader)
-    cluster.level()
-    until(lambda: not in_vain.exists(), "the standby to drop its token")
-    assert leader.stop() == 0
-    assert cluster.register("A")
-    assert cluster.send(lost, {"op": "participants"})["code"] == "unauthorized"
-    cluster.operator = reset(standby)
-    assert cluster.register("B")
