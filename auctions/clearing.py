@@ -4,8 +4,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeVar
 
-from sortedcontainers import SortedDict
-
 from auctions.money import Exact
 
 K = TypeVar("K")
@@ -43,8 +41,8 @@ def clear(
     """
     by_price: dict[int, list[int]] = {}
     for n, bid in enumerate(bids):
-        by_price.setdefault(-bid.price, []).append(n)
-    levels: Mapping[int, list[int]] = SortedDict(by_price)
+        by_price.setdefault(bid.price, []).append(n)
+    levels = {price: by_price[price] for price in sorted(by_price, reverse=True)}
     limited: dict[Hashable, list[int]] = {}
     for n, bid in enumerate(bids if credit else ()):
         if credit and bid.bidder in credit:
@@ -63,7 +61,7 @@ def clear(
         if not leaving:
             break
         for n in leaving:
-            levels[-bids[n].price].remove(n)
+            levels[bids[n].price].remove(n)
             limited[bids[n].bidder].remove(n)
         excluded += leaving
     for n in excluded:
