@@ -3,6 +3,7 @@
 A flow's time is all of the market's work on it: looking up its id, reading gates and capacity on
 every border, routing, booking and recording. networkx is timed on the routing alone, on a graph
 that is built beforehand. Both must agree on every amount and cost.
+Times are processor time, which a busy machine does not stretch.
 """
 
 import random
@@ -61,9 +62,9 @@ def _flows(rng: random.Random) -> None:
         )
         graph = _graph(twin)
         graph.add_edge(-1, source, capacity=legs[0].asked, weight=0)
-        began = time.perf_counter()
+        began = time.process_time()
         found = nx.max_flow_min_cost(graph, -1, target)
-        theirs += time.perf_counter() - began
+        theirs += time.process_time() - began
         expected.append((found[-1][source], nx.cost_of_flow(graph, found)))
         twin.decide(Orders(orders[-1]))
 
@@ -72,10 +73,10 @@ def _flows(rng: random.Random) -> None:
         market = _europe(random.Random(0))
         batches = [Orders(*orders[n : n + size]) for n in range(0, FLOWS, size)]
         market.terms(NOW + 1)
-        began = time.perf_counter()
+        began = time.process_time()
         for batch in batches:
             market.decide(batch)
-        ours = time.perf_counter() - began
+        ours = time.process_time() - began
         got = [(r.legs[0].got, sum(hop.units for hop in r.hops)) for r in market.ledger.after(0)]
         if got != expected:
             raise AssertionError("tieline and networkx disagree")
@@ -87,15 +88,15 @@ def _matrices(rng: random.Random) -> None:
     market, copies, wholes = _europe(rng), [], []
     graph, units = _graph(market), []
     for _ in range(MATRICES):
-        began = time.perf_counter()
+        began = time.process_time()
         survey = hubs.survey(market, NOW, HOUR)
-        copied = time.perf_counter()
+        copied = time.process_time()
         units = hubs.Matrix(survey, survey.rooms[0]).whole().tolist()  # past the cache
         copies.append(copied - began)
-        wholes.append(time.perf_counter() - copied)
-    began = time.perf_counter()
+        wholes.append(time.process_time() - copied)
+    began = time.process_time()
     expected = [nx.maximum_flow_value(graph, *pair) for pair in survey.pairs.tolist()]
-    theirs, ours = time.perf_counter() - began, statistics.median(wholes)
+    theirs, ours = time.process_time() - began, statistics.median(wholes)
     if units != expected:
         raise AssertionError("tieline and networkx disagree")
     print(
