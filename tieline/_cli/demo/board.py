@@ -63,7 +63,7 @@ class _Tally:
 async def _board(client: Client, tally: _Tally) -> RenderableType:
     hours = players.open_hours(await players.now(client), _HOURS)
     rows: dict[Contract, dict[str, object]] = {
-        hour: {"delivery": f"{hour.day} {hour.label}"} for hour in hours
+        hour: {"delivery": f"{hour.day:%d %b} {hour.label}"} for hour in hours
     }
     for source, target in ("FR", "DE"), ("DE", "FR"):
         for day in {hour.day for hour in hours}:
