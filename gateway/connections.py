@@ -48,7 +48,7 @@ class Waiting(Peer):
             await self._turn
         if self.later is not None:
             (later, seq, id, framing), self.later = self.later, None
-            self.answer(await self.dispatcher.host.later(later, seq, id), framing)
+            self.answer(await self.dispatcher.host.later(later, self.caller, seq, id), framing)
             self.release()
 
 

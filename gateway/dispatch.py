@@ -22,6 +22,7 @@ from matching import activations, limits, timers, tokens
 from matching.errors import Declined
 from matching.market import Market
 from matching.orders import Orders
+from matching.participants import Participant
 
 log = structlog.get_logger()
 
@@ -45,7 +46,10 @@ class Host(Protocol):
 
     def archived(self, day: date) -> bytes | None: ...
 
-    def later(self, later: Later[Any], seq: int, id: str | None) -> Awaitable[bytes]: ...
+    def later(
+        self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
+    ) -> Awaitable[bytes]:
+        """Have a worker answer, once the asker's earlier slow queries are done."""
 
 
 def new_token() -> str:
@@ -225,9 +229,7 @@ class Dispatcher:
             call = self.reading(peer, received)
             call.require(operation.roles, operation.name)
             outcome = operation.handler(call, message)
-            return (
-                outcome.by(call) if isinstance(outcome, Later) else wire.reply(message.id, outcome)
-            )
+            return outcome if isinstance(outcome, Later) else wire.reply(message.id, outcome)
         token = new_token() if operation.mints else ""
         minted = token and tokens.token_hash(token)
         reply, fresh = self.execute(

@@ -11,7 +11,7 @@ A command's handler must be as pure as the rules are, because `verify` runs it a
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, get_args, get_type_hints
 
 from gateway.fields import Message
 from matching import limits, participants
@@ -60,12 +60,6 @@ class Later(Generic[R]):
     def __init__(self, work: Callable[..., R], *arguments: object) -> None:
         self.work = work
         self.arguments = arguments
-        self.asker: Participant | None = None
-
-    def by(self, call: "Call") -> Self:
-        """Say in whose line it waits. The dispatcher does this for every query."""
-        self.asker = call.caller
-        return self
 
 
 @dataclass(slots=True)

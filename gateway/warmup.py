@@ -14,6 +14,7 @@ from gateway.registry import Call, Later
 from matching import calendar, tokens
 from matching.grid import Border, Grid
 from matching.market import Market
+from matching.participants import Participant
 
 _WAY = {"from": "FR", "to": "DE"}
 _LEGS = {"legs": [{"contract": "2027-01-12T13:00Z/PT15M", "mw": 1}], **_WAY}
@@ -47,7 +48,9 @@ class _Host:
     def archived(self, day: date) -> bytes | None:
         return None
 
-    def later(self, later: Later[Any], seq: int, id: str | None) -> Awaitable[bytes]:
+    def later(
+        self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
+    ) -> Awaitable[bytes]:
         raise NotImplementedError
 
 

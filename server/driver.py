@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from gateway.registry import Later
+from matching.participants import Participant
 from server.clock import seconds_until
 from server.history import SlowQueries
 from server.launch import Launch
@@ -31,8 +32,10 @@ class Driver(ABC):
     def background(self, job: Callable[[], None]) -> Future[None]:
         return self._thread.submit(job)
 
-    def later(self, later: Later[Any], seq: int, id: str | None) -> Awaitable[bytes]:
-        return self._history.ask(later, seq, id)
+    def later(
+        self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
+    ) -> Awaitable[bytes]:
+        return self._history.ask(later, asker, seq, id)
 
     @abstractmethod
     async def run(self, metrics: Metrics) -> None:

@@ -27,6 +27,7 @@ from matching.errors import Declined
 from matching.kernel import layout
 from matching.market import Market
 from matching.orders import places, words_of
+from matching.participants import Participant
 from persistence import reader
 from persistence.archive import Archive
 from persistence.disk import Disk, LocalDisk
@@ -180,8 +181,9 @@ class SlowQueries:
         self._for_operators, self._for_others = _Worker(), _Worker()
         self._lines: defaultdict[int | None, _Line] = defaultdict(_Line)  # None: without a token
 
-    async def ask(self, later: Later[Any], seq: int, id: str | None) -> bytes:
-        asker = later.asker
+    async def ask(
+        self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
+    ) -> bytes:
         line = self._lines[asker.number if asker else None]
         if line.length >= limits.SLOW_QUERIES_PER_ASKER:
             whose = "of yours" if asker else "without a token"

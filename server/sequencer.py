@@ -16,6 +16,7 @@ from gateway.registry import Later
 from matching import changes, images, limits
 from matching.calendar import NEVER, SECOND_US
 from matching.errors import Declined
+from matching.participants import Participant
 from persistence.archive import Archive
 from persistence.disk import Disk
 from persistence.errors import StorageError
@@ -40,7 +41,9 @@ class Workers(Protocol):
 
     def background(self, job: Callable[[], None]) -> Future[None]: ...
 
-    def later(self, later: Later[Any], seq: int, id: str | None) -> Awaitable[bytes]: ...
+    def later(
+        self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
+    ) -> Awaitable[bytes]: ...
 
 
 class Sequencer:

@@ -57,7 +57,7 @@ def allocations(call: Reading, asked: Allocations) -> Page | Later[Page]:
     """Your results after a `seq`, oldest first. While `more` is true, ask again after `next`."""
     market, holder = call.market, call.subject(asked.participant).number
     if asked.after < market.ledger.forgotten_seq:
-        return Later(_from_journal, market.grid, holder, asked.after, asked.limit).by(call)
+        return Later(_from_journal, market.grid, holder, asked.after, asked.limit)
     found, onward = market.ledger.page(holder, asked.after, asked.limit)
     results = _described(
         market.grid, call.dispatcher.writer, market.ledger.tape.words, found.tolist()

@@ -86,8 +86,8 @@ async def upload(gateway: Gateway, request: web.BaseRequest) -> web.StreamRespon
             parties = sender_of(dispatcher.market), call.sender.eic
             arguments = asked.format, head["received"], _verdict(head, said), *parties, host.now()
             with suppress(Declined):  # the command has run, so at least its reply must be told
-                later = Later(uploads.acknowledge, *arguments).by(call)
-                named, content = parcels.unpack(await host.later(later, 0, None))
+                later = Later(uploads.acknowledge, *arguments)
+                named, content = parcels.unpack(await host.later(later, call.caller, 0, None))
                 return await _send(request, named["name"], content, status, {})
     return json_response(orjson.dumps(said | {"remarks": head.get("remarks", [])}), status)
 

@@ -2,20 +2,21 @@ import asyncio
 import json
 import shutil
 import time
+from unittest.mock import AsyncMock
 
 import pytest
+from aiohttp.test_utils import make_mocked_request
 
 from gateway import wire
+from gateway.connections import Waiting
 from gateway.peers import ALONE
-from gateway.registry import Call, Later
+from gateway.registry import Later
 from matching import limits
 from matching.changes import Records
 from matching.orders import records_in
 from matching.participants import PARTICIPANTS
-from matching.tokens import token_hash
 from server import landmarks
 from server.history import FolderHistory, SlowQueries
-from tests.support.inprocess import Inbox
 from tests.support.messages import FR_DE, contract, request
 
 DAYS = [f"2027-01-{n}" for n in range(12, 17)]
@@ -82,31 +83,33 @@ def test_a_page_of_old_results_ends_even_if_it_is_empty(market, results, monkeyp
     assert (page["results"], page["next"], page["more"]) == ([], results[3]["seq"], True)
 
 
-def test_every_slow_query_waits_in_its_askers_line(market):
-    peer = Inbox("127.0.0.1", token_hash(market.register("A")))
+async def test_a_slow_query_waits_in_its_askers_line(market):
+    headers = {"Authorization": f"Bearer {market.register('A')}"}
+    peer = Waiting(market.sequencer.dispatcher, make_mocked_request("POST", "/", headers))
+    market.sequencer.later = AsyncMock(return_value=b"{}")
     message = wire.read_frame(b'{"op":"auction_read_bids","file":""}')
     market.sequencer.dispatcher.submit(peer, [message], ALONE, market.clock.now())
     market.sequencer.turn()
-    assert peer.later[0].asker.name == "A"
+    await peer.answered()
+    assert market.sequencer.later.call_args.args[1].name == "A"
 
 
 async def test_a_flood_of_slow_queries_holds_up_no_operator_and_others_take_turns(market, tmp_path):
     market.register("A"), market.register("B")
-    callers = [None, *market.market[PARTICIPANTS].values()]
-    nobody, operator, a, b = (Call(market.market, 0, who) for who in callers)
+    nobody, operator, a, b = None, *market.market[PARTICIPANTS].values()
     queries, go, served = SlowQueries(market.disk.root), tmp_path / "go", []
 
-    async def ask(call, once):
-        reply = json.loads(await queries.ask(Later(wait_for, once).by(call), 3, None))
-        served.append(call)
+    async def ask(who, once):
+        reply = json.loads(await queries.ask(Later(wait_for, once), who, 3, None))
+        served.append(who)
         return reply.get("code")
 
     most = limits.SLOW_QUERIES_PER_ASKER
     try:
         async with asyncio.timeout(120):
-            waiting = asyncio.gather(*(ask(call, go) for call in [*[nobody, a] * most, b]))
+            waiting = asyncio.gather(*(ask(who, go) for who in [*[nobody, a] * most, b]))
             await asyncio.sleep(0)
-            assert [await ask(call, go) for call in (nobody, a)] == ["rate_limited"] * 2
+            assert [await ask(who, go) for who in (nobody, a)] == ["rate_limited"] * 2
             assert await ask(operator, tmp_path) is None  # while the others' worker is stuck
             served.clear()
             go.touch()

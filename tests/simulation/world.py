@@ -233,7 +233,7 @@ class World:
             job, future = self._jobs.pop(0)
             future.set_result(job())
 
-    def later(self, later, seq, id):
+    def later(self, later, asker, seq, id):
         raise AssertionError("no simulated client asks a slow query")
 
 

@@ -103,5 +103,5 @@ class InProcess(Shortcuts):
         future.set_result(job())
         return future
 
-    def later(self, later, seq, id):
+    def later(self, later, asker, seq, id):
         raise AssertionError("`send` runs slow queries itself")
