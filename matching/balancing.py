@@ -121,12 +121,15 @@ def _differences(
     """How a request differs from what its activations still lack (Article 19.9d)."""
     missing = _missing(chosen)
     activated = by_quarter(leg for row in chosen for leg in row.legs)
+    same_mw = set(asked.values()) == set(missing.values())
+    if entity is None and not same_mw and activated.keys().isdisjoint(asked):
+        return ()  # nothing marks it as meant for the activation, so it is an ordinary trade
     shifted = bool(asked.keys() - activated.keys())
     found: dict[Difference, bool] = {
         "purpose": entity is None,
         "entity": entity is not None and any(row.entity != entity for row in chosen),
         # At another time, the same megawatts are not a second error.
-        "amount": set(asked.values()) != set(missing.values()) if shifted else asked != missing,
+        "amount": not same_mw if shifted else asked != missing,
         "time": shifted,
     }
     return tuple(kind for kind, differs in found.items() if differs)

@@ -206,7 +206,7 @@ def _to_count_to(
 def _still_held(
     market: Market, holder: int, direction: int, purpose: int, booked: Counter[int]
 ) -> Counter[int]:
-    """A curtailment may have taken some of what was booked."""
+    """What was booked, as far as the book bears it out: no position may fall below zero."""
     held: Counter[int] = Counter()
     for day in sorted(days_of(booked)):
         offers.check_in_memory(market, calendar.quarters_of(day))

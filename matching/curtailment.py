@@ -1,12 +1,14 @@
 """Cutting allocated capacity in force majeure or an emergency (Article 9.2)."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from matching import notices, offers
+from matching.activations import BOOKINGS, Booking, profile
 from matching.amounts import to_mw
 from matching.changes import Move, Offer
 from matching.contracts import Contract
@@ -138,19 +140,53 @@ def losses(cuts: Sequence[Cut]) -> dict[tuple[int, int], int]:
 
 def curtail(
     market: Market, direction: int, contract: Contract, units: int, reason: Reason
-) -> tuple[int, list[Step]]:
-    """Carry the plan out, and tell those concerned. Returns the curtailment's number too."""
-    steps, number = plan(market, direction, contract, units), market.number("curtailment")
+) -> tuple[int | None, list[Step]]:
+    """Carry the plan out, and tell those concerned. One that cuts nothing gets no number or notice."""
+    steps = plan(market, direction, contract, units)
+    cuts = tuple(cut for step in steps for cut in step.cuts)
+    if not cuts:
+        return None, steps
+    number = market.number("curtailment")
     for step in steps:
         for cut in step.cuts:
             market.change(Move(cut.holder, direction, cut.purpose, cut.quarter, [-cut.units]))
         if step.lowered:
             market.change(Offer(direction, step.quarter, [step.offered]))
-    cuts = tuple(cut for step in steps for cut in step.cuts)
     row = Curtailment(number, market.next_seq, market.now, direction, contract, units, reason, cuts)
     market[CURTAILMENTS].put((contract.day, number), row)
+    _cut_bookings(market, row)
     _tell(market, row)
     return number, steps
+
+
+def _cut_bookings(market: Market, row: Curtailment) -> None:
+    """The desk's bookings hold no more than their holder still does, and lose in proportion.
+
+    Otherwise cancelling one activation would release what another had obtained.
+    """
+    booked: dict[tuple[int, int], list[int]] = {}
+    for booking in market[BOOKINGS].values():
+        if booking.direction == row.direction:
+            purpose = STANDARD if booking.entity is None else BALANCING
+            booked.setdefault((booking.holder, purpose), []).append(booking.request)
+    for cut in row.cuts:
+        if requests := booked.get((cut.holder, cut.purpose)):
+            day = market.book_of(row.contract.day, cut.holder)
+            held = day.held_by(cut.holder, row.direction)[cut.quarter - day.quarters.start]
+            left = int(held["balancing" if cut.purpose == BALANCING else "netted"])
+            _fit(market, [market[BOOKINGS][request] for request in requests], cut.quarter, left)
+
+
+def _fit(market: Market, bookings: list[Booking], quarter: int, units: int) -> None:
+    parts = [dict(amounts).get(quarter, 0) for one in bookings for _, amounts in one.shares]
+    kept = iter(share(units, parts))
+    for booking in bookings:
+        shares = tuple(
+            (number, profile(Counter(dict(amounts) | {quarter: next(kept)})))
+            for number, amounts in booking.shares
+        )
+        if shares != booking.shares:
+            market[BOOKINGS].put(booking.request, structs.replace(booking, shares=shares))
 
 
 def _tell(market: Market, row: Curtailment) -> None:
@@ -163,6 +199,13 @@ def _tell(market: Market, row: Curtailment) -> None:
         lines.setdefault(holder, []).append(f"{to_mw(units)} MW in {Contract.of(quarter)}")
     for holder, parts in lines.items():
         notices.notify(market, holder, "curtailed", f"{head} costs you {', '.join(parts)}.")
+    if balancing := losses([cut for cut in row.cuts if cut.purpose == BALANCING]):
+        whose = ", ".join(
+            f"{to_mw(units)} MW in {Contract.of(quarter)} of {market[PARTICIPANTS][holder].name}"
+            for (holder, quarter), units in balancing.items()
+        )
+        text = f"{head} cuts balancing allocations: {whose}."
+        notices.notify(market, notices.DESK, "balancing_curtailed", text)
 
 
 def between(market: Market, first: date, last: date) -> list[Curtailment]:

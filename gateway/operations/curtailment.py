@@ -53,7 +53,7 @@ class Plan(TypedDict):
 
 
 class Done(Plan):
-    curtailment: int
+    curtailment: int | None
 
 
 @query("operator")
@@ -66,7 +66,10 @@ def preview_curtailment(call: Reading, asked: PreviewCurtailment) -> Plan:
 
 @command("operator")
 def curtail(call: Call, asked: Curtail) -> Done:
-    """Cut the net intraday positions that run one way, in proportion, in each quarter-hour."""
+    """Cut the net intraday positions that run one way, in proportion, in each quarter-hour.
+
+    If there are none, nothing is announced or listed, and `curtailment` is null.
+    """
     direction = asked.direction(call.market.grid)
     number, steps = curtailment.curtail(
         call.market, direction, asked.contract, int(asked.mw), asked.reason

@@ -53,6 +53,9 @@ def test_an_activation_reserves_nothing_and_the_desk_is_told_when_it_falls_short
         ("E1", [(contract("14:00", 60), 10)], ["time"], "open"),
         ("E2", [(HOUR, 10)], ["entity"], "open"),
         (None, [(HOUR, 10)], ["purpose"], "open"),
+        (None, [(C1, 3)], ["purpose", "amount"], "open"),
+        (None, [(C2, 10)], ["purpose", "time"], "open"),
+        (None, [(C2, 3)], [], "open"),
         ("E2", [(C2, 3)], ["entity", "amount", "time"], "open"),
     ],
 )
@@ -97,11 +100,19 @@ def test_ordinary_trades_are_no_mismatch_and_return_to_the_batches(market, desk)
     assert desk.mismatches() == []
 
 
+def test_a_trade_unlike_the_activation_alarms_nobody_and_can_still_be_corrected(market, desk):
+    desk.activate((C1, 10))
+    desk.ask((C2, 3), entity=None)
+    assert desk.notices(desk.token) == []
+    desk.correct(as_activated=True)
+    assert market.positions(desk.actor) == {C1: 10}
+
+
 def test_only_so_many_standard_requests_are_shown(monkeypatch, market, desk):
     # Asked for first, the patch lasts until the market has been verified.
     monkeypatch.setattr(limits, "STANDARD_REQUESTS_PER_ACTIVATION", 2)
     desk.activate((C1, 10))
-    replies = market.send(desk.actor, [request(n, (C2, 1)) for n in range(4)])
+    replies = market.send(desk.actor, [request(n, (C1, 1)) for n in range(4)])
     assert [outcome(reply) for reply in replies] == [[1]] * 4
     assert [row["request"] for row in desk.mismatches()] == [r["seq"] for r in replies[:2]]
     assert not activations.watched(market.market)

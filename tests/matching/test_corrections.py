@@ -157,11 +157,11 @@ def test_a_month_is_checked(market, month):
 
 def test_a_dismissed_mismatch_stands_and_costs_nothing(market, desk):
     desk.activate((C1, 10))
-    desk.ask((C2, 3), entity=None)
+    desk.ask((C1, 3), entity=None)
     dismiss = {"op": "dismiss_mismatch", "request": desk.last, "reason": "its own trade"}
     assert [market.send(desk.token, dismiss).get("code") for _ in range(2)] == [None, "conflict"]
     assert [row["state"] for row in desk.mismatches()] == ["dismissed"]
-    assert (market.positions(desk.actor), fees(desk)) == ({C2: 3}, {})
+    assert (market.positions(desk.actor), fees(desk)) == ({C1: 3}, {})
 
 
 def test_cancelling_releases_its_own_share_with_no_strike_and_no_fee(market, desk):
@@ -189,6 +189,30 @@ def test_what_was_curtailed_is_neither_restored_nor_released_twice(market, desk)
     market.do("curtail", FR_DE, contract=C1, mw=6, reason="emergency")
     assert desk.do("cancel_activation", activation=number, reason="over")["released"] == left[1:]
     assert market.positions(desk.actor, field="forward") == {}
+
+
+def test_a_curtailment_falls_on_each_activation_and_the_desk_is_told(market, desk):
+    first, second = desk.activate((C1, 60)), desk.activate((C1, 20), entity="E2")
+    desk.ask((C1, 60))
+    desk.ask((C1, 20), entity="E2")
+    market.do("curtail", FR_DE, contract=C1, mw=40, reason="emergency")
+    told = desk.do("notices")["notices"][-1]
+    assert told["text"].endswith(f"cuts balancing allocations: 40 MW in {C1} of ACTOR.")
+    for number, mw in (first, 30), (second, 10):
+        released = desk.do("cancel_activation", activation=number, reason="over")["released"]
+        assert released == legs((C1, mw))
+
+
+@pytest.mark.parametrize("entity", ["E1", None])
+def test_what_was_curtailed_is_not_taken_from_a_later_request(market, desk, entity):
+    desk.activate((C1, 10))
+    desk.ask((C1, 10), entity=entity)
+    curtailed = desk.last
+    market.do("curtail", FR_DE, contract=C1, mw=8, reason="emergency")
+    desk.activate((C1, 20))
+    desk.ask((C1, 20), entity=entity)
+    assert desk.correct(curtailed, legs=[])["before"]["legs"] == legs((C1, 2))
+    assert market.positions(desk.actor) == {C1: 20}
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -61,6 +61,15 @@ def test_a_preview_changes_nothing_and_says_what_will_happen(market):
     assert (market.book()[Q1], market.book(field="offered")[Q1]) == (15, 90)
 
 
+def test_an_order_that_cuts_nothing_is_neither_announced_nor_listed(market):
+    holder(market, "A", (Q1, 10))
+    reply = curtail(market, 5, way=DE_FR)
+    assert (reply["curtailment"], reply["contracts"][0]["short"]) == (None, 5)
+    assert market.do("notices")["notices"] == []
+    assert market.do("curtailments", day=DAY)["curtailments"] == []
+    assert curtail(market, 5)["curtailment"] == 1
+
+
 def test_a_tie_goes_against_the_first_registered(market):
     for name in "ABC":
         holder(market, name, (Q1, 10))

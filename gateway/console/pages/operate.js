@@ -54,6 +54,7 @@ function curtailForm(page) {
     ];
     if (!(await confirm("Curtail?", body, "Curtail", "danger"))) return;
     const { curtailment, contracts } = await command("curtail", order);
+    if (!curtailment) throw new Error("Nothing was cut or announced: no net intraday position runs that way.");
     return done(`Curtailment ${curtailment} cut ${mw(sum(contracts.map((row) => row.cut)) / 4)} MWh.`);
   });
 }

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tieline._cli import files, output, times
-from tieline._cli.app import OPERATORS, app, group
+from tieline._cli.app import OPERATORS, CommandError, app, group
 from tieline._cli.commands.flows import Id
 from tieline._cli.commands.trading import Whose
 from tieline._cli.files import File
@@ -55,7 +55,13 @@ async def curtail(
         mw=times.mw(mw),
         reason=reason,
     )
-    if server.printed(reply):
+    printed = server.printed(reply)
+    if not preview and reply["curtailment"] is None:
+        raise CommandError(
+            f"nothing was cut or announced: no net intraday position runs from {source.upper()} "
+            f"to {target.upper()} then. To lower what is offered, use tieline reassess"
+        )
+    if printed:
         return
     what = "Preview" if preview else f"Curtailment {reply['curtailment']}"
     title = f"{what}, {source.upper()} to {target.upper()}, MW"
