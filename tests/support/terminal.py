@@ -26,6 +26,15 @@ def typed(line, *more):
     return CompletedProcess(words, end.value.code, out.read(), err.getvalue())
 
 
+def typed_at(server, *words, token=None):
+    """A command against a server, as the operator unless a token is given."""
+    return typed("", *words, "--url", server.url, "--token", token or server.operator)
+
+
+def said(server, *words, token=None):
+    return shown(typed_at(server, *words, token=token))
+
+
 def shown(run):
     """What a command that must succeed printed, with single spaces."""
     assert run.returncode == 0, run.stderr

@@ -10,7 +10,8 @@ import pytest
 
 from tests.support.desk import C1
 from tests.support.messages import DAY, eic, outcome, request
-from tests.support.process import COMMAND, ENVIRONMENT, Server, refusal, tieline
+from tests.support.process import COMMAND, ENVIRONMENT, Server, refusal
+from tests.support.terminal import said, shown, typed, typed_at
 
 
 @pytest.fixture(scope="module")
@@ -24,17 +25,6 @@ def running(tmp_path_factory):
         server.kill()
 
 
-def printed(server, *words, token=None):
-    run = server.run(*words, token=token)
-    assert run.returncode == 0, run.stderr
-    return run.stdout
-
-
-def said(server, *words, token=None):
-    """What a command printed, with single spaces."""
-    return " ".join(printed(server, *words, token=token).split())
-
-
 def works(server, token):
     return server.send(token, {"op": "status"})["op"] == "ok"
 
@@ -45,7 +35,7 @@ def test_a_shift_at_the_desk(running):
 
     actor = running.register("ACTOR", "trader", "balancing", entities=["E1"])
     assert "14:00-14:15 30 100 open" in desk("check", "FR", "DE", "14:00", 30)
-    too_much = running.run("desk", "check", "FR", "DE", "14:00", 130, token=running.desk)
+    too_much = typed_at(running, "desk", "check", "FR", "DE", "14:00", 130, token=running.desk)
     assert "too little capacity is left" in refusal(too_much)
     assert "Activation 1: E1, FR to DE" in desk("activate", "E1", "FR", "DE", "14:00", 30)
     seq = running.send(actor, request("slip", (C1, 40), entity="E1"))["seq"]
@@ -53,21 +43,23 @@ def test_a_shift_at_the_desk(running):
     corrected = desk("correct", seq, "--as-activated", "--reason", "a slip")
     assert f"40 MW E1: {DAY} 14:00-14:15 30 MW a slip" in corrected
     assert running.positions(actor) == {C1: 30}
-    more = running.run("desk", "correct", seq, "14:00", 130, "--reason", "x", token=running.desk)
+    more = typed_at(
+        running, "desk", "correct", seq, "14:00", 130, "--reason", "x", token=running.desk
+    )
     assert "needs 100 MW, and 70 MW are available" in refusal(more)
 
     assert "partial" in desk("submit", "E1", "FR", "DE", "14:00", 80)
     assert "2 short ACTOR E1 FR DE" in desk("activations")
-    trade = running.send(actor, request("trade", (f"{DAY}T15:00Z/PT15M", 1)))["seq"]
+    trade = running.send(actor, request("trade", (f"{DAY}T15:00Z/PT15M", 10)))["seq"]
     assert "stands" in desk("dismiss", trade, "--reason", "its own trade")
     assert f"Released: {DAY} 14:00-14:15 70 MW" in desk("cancel", 2, "--reason", "too little")
 
     assert "a slip" in said(running, "desk", "corrections", token=actor)
     assert "In all: 1,500.00 EUR" in said(running, "desk", "fees", token=actor)
-    statement = printed(running, "desk", "fees", "--csv", token=running.desk)
+    statement = typed_at(running, "desk", "fees", "--csv", token=running.desk).stdout
     (row,) = csv.DictReader(statement.splitlines())
     assert (row["name"], row["day"], float(row["eur"])) == ("ACTOR", DAY, 1500)
-    by_actor = running.run("desk", "cancel", 1, "--reason", "x", token=actor)
+    by_actor = typed_at(running, "desk", "cancel", 1, "--reason", "x", token=actor)
     assert "needs the role desk" in refusal(by_actor)
 
 
@@ -108,7 +100,7 @@ def test_a_participation_from_start_to_end(running):
     step("renew", "--reason", "a new agreement")
     assert ask(1) == [1]
     breach = "--ground", "breach", "--reason", "blocking"
-    assert "needs a warning" in refusal(running.run("participant", "suspend", code, *breach))
+    assert "needs a warning" in refusal(typed_at(running, "participant", "suspend", code, *breach))
     step("warn", "--reason", "blocking", "--remedy-by", "05:30")
     running.do("set_clock", to=f"{DAY}T04:30Z")
     assert "until it is lifted" in step("suspend", *breach)
@@ -123,7 +115,7 @@ def test_a_participation_from_start_to_end(running):
     step("withdraw", "--ground", "own_request", "--reason", "its letter")
     assert "=Life withdrawn" in said(running, "participant", "list")
 
-    report = printed(running, "participant", "report", "--participant", code, "--csv")
+    report = typed_at(running, "participant", "report", "--participant", code, "--csv").stdout
     rows = list(csv.DictReader(report.splitlines()))
     assert [(row["kind"], row["article"]) for row in rows] == [
         ("void", "16.9"),
@@ -146,33 +138,31 @@ def test_named_tokens_and_who_did_what(running):
     assert said(running, "token", "list").count("night shift") == 2
     running.do("announce", None, new, text="Good night")
     said(running, "token", "revoke", "night shift")
-    assert "not valid" in refusal(running.run("token", "list", token=new))
+    assert "not valid" in refusal(typed_at(running, "token", "list", token=new))
     assert 'operator night shift announce text="Good night"' in said(running, "audit")
 
 
-@pytest.mark.parametrize("serving", [True, False])
-def test_a_lost_operator_token_is_replaced_from_the_folder(server, serving):
-    colleague, path = (
-        server.do("issue_token", name="day")["token"],
-        server.folder / "operator.token",
-    )
-    if not serving:
-        server.stop()
-    path.unlink()
-    assert tieline("token", "reset", server.folder).returncode == 0
-    if not serving:
-        server.start()
-    patience = time.monotonic() + 60
-    while not path.exists() and time.monotonic() < patience:
-        time.sleep(0.05)
-    new = path.read_text().strip()
-    assert path.stat().st_mode & 0o777 == 0o600
-    assert [works(server, each) for each in (server.operator, new, colleague)] == [
-        False,
-        True,
-        True,
-    ]
-    last = json.loads(said(server, "audit", "--json", token=new))["actions"][-1]
-    assert (last["operation"], last["name"]) == ("admit_operator", "the server's folder")
+def test_a_lost_operator_token_is_replaced_from_the_folder(server):
+    colleague = server.do("issue_token", name="day")["token"]
+    path = server.folder / "operator.token"
+    for serving in True, False:
+        if not serving:
+            server.stop()
+        path.unlink()
+        shown(typed("token reset", server.folder))
+        if not serving:
+            server.start()
+        patience = time.monotonic() + 60
+        while not path.exists() and time.monotonic() < patience:
+            time.sleep(0.05)
+        old, server.operator = server.operator, path.read_text().strip()
+        assert path.stat().st_mode & 0o777 == 0o600
+        assert not works(server, old)
+        assert works(server, server.operator)
+        assert works(server, colleague)
+    actions = json.loads(said(server, "audit", "--json"))["actions"]
+    assert [(row["operation"], row["name"]) for row in actions[-2:]] == [
+        ("admit_operator", "the server's folder")
+    ] * 2
     assert server.stop() == 0
-    assert tieline("verify", server.folder).returncode == 0
+    shown(typed("verify", server.folder))

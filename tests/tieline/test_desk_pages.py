@@ -3,6 +3,7 @@
 import shlex
 
 from tests.support.pages import blocks
+from tests.support.terminal import typed_at
 
 
 def typed(page):
@@ -16,7 +17,7 @@ def test_both_pages(server):
     for page, token in ("docs/participants.md", None), ("docs/desk.md", desk):
         for words in typed(page):
             if words[:2] != ["token", "reset"]:  # it needs a folder, and has a test of its own
-                run = server.run(*words, token=token)
+                run = typed_at(server, *words, token=token)
                 assert run.returncode == 0, (words, run.stderr)
     states = [row["state"] for row in server.do("activations")["activations"]]
     assert states == ["open", "cancelled"]

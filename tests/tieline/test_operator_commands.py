@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.messages import DE_FR, contract, eic, request
 from tests.support.process import Server, refusal
+from tests.support.terminal import said, typed_at
 
 Q2, HOUR = contract("13:15"), contract("13:00", 60)
 
@@ -24,20 +25,13 @@ def server(tmp_path_factory):
         server.kill()
 
 
-def said(server, *words, token=None):
-    """What a command printed, with single spaces."""
-    run = server.run(*words, token=token)
-    assert run.returncode == 0, run.stderr
-    return " ".join(run.stdout.split())
-
-
 def test_looking_back(server):
     own = said(server, "explain", "--id", "mine", token=server.a)
     assert "14:15-14:30: 25 MW were left, and 50 MW were needed" in own
     assert "Used by: others 75" in own
     assert "RIVAL" not in own
     assert "Used by: RIVAL 75" in said(server, "explain", server.seq)
-    assert "--id" in refusal(server.run("explain"))
+    assert "--id" in refusal(typed_at(server, "explain"))
     history = json.loads(said(server, "capacity", "history", "FR", "DE", "14:15", "--json"))
     assert [row["available"] for row in history["changes"][:4]] == [100, 10, 25, 0]
     assert "RIVAL 2027-01-12 14:15-14:30 90 15 0 75" in said(
@@ -60,7 +54,7 @@ def test_a_halt_and_a_reassessment(server):
     said(server, "announce", "All is well")
     assert server.do("halts")["halts"] == []
     assert server.do("notices")["notices"][-1]["text"] == "All is well"
-    assert "FR to DE, DE to FR" in refusal(server.run("capacity", "missing"))
+    assert "FR to DE, DE to FR" in refusal(typed_at(server, "capacity", "missing"))
     assert "is complete" in said(server, "capacity", "missing", "--day", "today")
 
 
@@ -71,6 +65,8 @@ def test_a_curtailment_and_its_compensation(server, tmp_path):
     assert said(server, *order, "--id", "once") == said(server, *order, "--id", "once")
     assert server.positions(server.a)[Q2] == 20
     assert said(server, "curtailments", token=server.a).endswith("A 2027-01-12 14:15-14:30 5")
+    wrong_way = typed_at(server, "curtail", "DE", "FR", *order[3:])
+    assert "nothing was cut or announced" in refusal(wrong_way)
     assert "lacks a price" in said(server, "compensation")
     prices = tmp_path / "prices.csv"
     prices.write_text(f"zone;contract;price\nFR;{HOUR};50\nDE;{HOUR};75,5\n")
@@ -89,4 +85,4 @@ def test_programmes_and_nominations(server, tmp_path):
     shown = said(server, "programmes", "--tso", "amprion")
     assert "A rte, amprion 2027-01-12 20:00-20:15 7 0 7 7" in shown
     schedule.write_text(f"from,to,contract,mw\nFR,DE,{Q2},seven\n")
-    assert "line 2" in refusal(server.run("nominate", schedule, token=server.a))
+    assert "line 2" in refusal(typed_at(server, "nominate", schedule, token=server.a))

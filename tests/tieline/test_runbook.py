@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.messages import DE_FR, contract, request
 from tests.support.pages import blocks
+from tests.support.terminal import typed_at
 
 Q2, HOUR = contract("13:15"), contract("13:00", 60)
 FILES = {
@@ -30,7 +31,7 @@ def trader(server):
 def follow(server, page, token=None):
     """What the page's commands print, with single spaces."""
     lines = "".join(blocks(page, "sh")).splitlines()
-    runs = [server.run(*shlex.split(line)[1:], token=token) for line in lines]
+    runs = [typed_at(server, *shlex.split(line)[1:], token=token) for line in lines]
     assert [run.stderr for run in runs if run.returncode] == []
     return " ".join(word for run in runs for word in run.stdout.split())
 
