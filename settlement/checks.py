@@ -55,6 +55,8 @@ def complete(inputs: Inputs) -> None:
 
 def priced(inputs: Inputs) -> Iterator[str]:
     """Every block needs a price. Each fallback that gives it one is a warning."""
+    unused = ", ".join(inputs.unused_prices[:10])
+    hint = f"; no area takes the prices given for {unused}" * bool(unused)
     for block, areas in inputs.blocks().items():
         lacking = [[q for q in inputs.quarters if a.readings[q].price is None] for a in areas]
         none = set(lacking[0]).intersection(*lacking)
@@ -62,9 +64,9 @@ def priced(inputs: Inputs) -> Iterator[str]:
             q for q in sorted(none) if all(a.readings[q].imbalance_price is None for a in areas)
         ]:
             neither = "neither a day-ahead price nor an imbalance price"
-            raise SettlementError(f"block {block} has {neither} in {periods_text(unpriced)}")
+            raise SettlementError(f"block {block} has {neither} in {periods_text(unpriced)}{hint}")
         if none:
-            yield f"block {block} takes its imbalance price in {periods_text(sorted(none))}"
+            yield f"block {block} takes its imbalance price in {periods_text(sorted(none))}{hint}"
         for area, quarters in zip(areas, lacking, strict=True):
             if left_out := [q for q in quarters if q not in none]:
                 when = periods_text(left_out)

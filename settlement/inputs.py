@@ -47,6 +47,8 @@ class Inputs:
     deviations: dict[int, Fraction]  # the mean in mHz, by quarter
     splits: set[int] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    # Names whose prices no area takes. If a price is missing, one of them may be misspelt.
+    unused_prices: list[str] = field(default_factory=list)
 
     def mark_splits(self, splits: Iterable[range]) -> None:
         for split in splits:

@@ -1,7 +1,7 @@
 """A settlement: the checks, and then energy, price and money for each period (Article 3)."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
@@ -73,6 +73,7 @@ class Account:
 class Run:
     settings: Settings
     quarters: range
+    blocks: dict[str, list[str]]  # the names of each one's areas
     periods: list[Period]
     parties: list[Party]
     accounts: dict[str, Account]  # by party
@@ -97,15 +98,16 @@ def settle(inputs: Inputs, settings: Settings, progress: Progress = unseen) -> R
     warnings = [*inputs.warnings, *checks.priced(inputs), *checks.balanced(inputs)]
     accounts = {party.name: Account() for party in payers}
     members = {name: Account() for party in payers if party.is_group for name in party.areas}
-    run = Run(settings, inputs.quarters, [], payers, accounts, members, warnings)
-    blocks = list(inputs.blocks().values())
+    blocks = inputs.blocks()
+    names = {block: [area.name for area in areas] for block, areas in blocks.items()}
+    run = Run(settings, inputs.quarters, names, [], payers, accounts, members, warnings)
     for done, quarter in enumerate(inputs.quarters):
         progress("settling", done, len(inputs.quarters))
-        _settle_period(run, inputs, blocks, quarter)
+        _settle_period(run, inputs, blocks.values(), quarter)
     return run
 
 
-def _settle_period(run: Run, inputs: Inputs, blocks: list[list[Area]], quarter: int) -> None:
+def _settle_period(run: Run, inputs: Inputs, blocks: Iterable[list[Area]], quarter: int) -> None:
     deviation, split = inputs.deviations[quarter], quarter in inputs.splits
     energies = {area.name: accounting.account(area, quarter, deviation) for area in inputs.areas}
     reference = pricing.mean(

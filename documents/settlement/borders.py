@@ -1,6 +1,6 @@
 """Exchanges by border: metered flows, virtual ones, and the programmes that the server exports."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from documents.errors import DocumentError
 from documents.settlement import cells
 from documents.settlement.cells import Cells, Quarters
 from documents.tables import Row, Table, is_blank
-from settlement.checks import start_text
+from matching.errors import quoted
+from settlement.checks import periods_text, start_text
 from settlement.exact import SCALE
 
 _AMOUNTS = {
@@ -23,9 +24,20 @@ _PER_UNIT = SCALE // 400  # 0.01 MW for a quarter of an hour, in billionths of a
 
 
 class Series(NamedTuple):
-    whose: tuple[str, ...]  # a tie-line, or a participant and its market: different ones add up
     ends: Ends
     energy: Curve  # billionths of a MWh
+    line: str = ""
+    whose: tuple[str, ...] = ()  # a programme's participant and market: different ones add up
+
+
+class Border(NamedTuple):
+    """Or one of its tie-lines, if files name them. Each must have a value in every period."""
+
+    ends: Ends  # in the order of the alphabet, which is the positive direction
+    line: str
+
+    def __str__(self) -> str:
+        return "-".join(self.ends) + f" (line {quoted(self.line)})" * bool(self.line)
 
 
 def read_flows(data: bytes, remarks: list[str]) -> list[Series]:
@@ -40,7 +52,7 @@ def read_flows(data: bytes, remarks: list[str]) -> list[Series]:
     if not drafts:
         raise DocumentError("the file holds no values")
     return [
-        Series((line,), ends, curves.join([draft], directions.text(ends)))
+        Series(ends, curves.join([draft], directions.text(ends)), line)
         for (line, ends), draft in drafts.items()
     ]
 
@@ -71,27 +83,35 @@ def read_programmes(data: bytes, remarks: list[str]) -> list[Series]:
     found = schedules.read(data)
     remarks += found.remarks
     return [
-        Series((participant, source), ends, Curve(curve.quarters, curve.values * _PER_UNIT))
+        Series(ends, Curve(curve.quarters, curve.values * _PER_UNIT), whose=(participant, source))
         for (participant, source, ends), curve in found.curves.items()
     ]
 
 
-def net(files: Iterable[tuple[str, list[Series]]]) -> dict[Ends, Curve]:
-    """By border, from the first of its ends in the alphabet. Nothing may count twice."""
-    parts: dict[tuple[tuple[str, ...], Ends], list[tuple[str, Curve]]] = {}
+def net(
+    files: Iterable[tuple[str, list[Series]]], area_of: Mapping[str, str], warnings: list[str]
+) -> dict[Border, Curve]:
+    """Both directions and all participants together. Nothing may count twice."""
+    parts: dict[tuple[str, tuple[str, ...], Ends], list[tuple[str, Curve]]] = {}
     for name, held in files:
-        for whose, ends, energy in held:
-            parts.setdefault((whose, ends), []).append((name, energy))
-    joined = {key: _joined(pieces, key[1]) for key, pieces in parts.items()}
-    borders: dict[Ends, list[Curve]] = {}
-    for (whose, (source, target)), curve in joined.items():
-        if source < target:
-            if (reverse := joined.get((whose, (target, source)))) is not None:
-                _check_not_mirrored(curve, reverse, (source, target))
-            borders.setdefault((source, target), []).append(curve)
-        else:
-            borders.setdefault((target, source), []).append(Curve(curve.quarters, -curve.values))
-    return {ends: curves.total(borders[ends]) for ends in sorted(borders)}
+        for ends, energy, line, whose in held:
+            source, target = (area_of.get(end, end) for end in ends)
+            parts.setdefault((line, whose, (source, target)), []).append((name, energy))
+    joined = {key: _joined(pieces, key[2]) for key, pieces in parts.items()}
+    borders: dict[Border, list[Curve]] = {}
+    for (line, whose, ends), curve in joined.items():
+        forward = ends[0] < ends[1]
+        border = Border(ends if forward else (ends[1], ends[0]), line)
+        signed = curve if forward else Curve(curve.quarters, -curve.values)
+        borders.setdefault(border, []).append(signed)
+        if forward and (reverse := joined.get((line, whose, (ends[1], ends[0])))) is not None:
+            _check_not_mirrored(curve, reverse, ends)
+            # A table may name only the direction that flows. One that gives both should always.
+            alone = np.setxor1d(curve.quarters, reverse.quarters).tolist()
+            if not whose and 0 < len(alone) < len(curve) + len(reverse):
+                when = periods_text(alone)
+                warnings.append(f"border {border} has a value for only one direction in {when}")
+    return {border: curves.total(borders[border]) for border in sorted(borders)}
 
 
 def _joined(pieces: list[tuple[str, Curve]], ends: Ends) -> Curve:

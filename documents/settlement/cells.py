@@ -1,6 +1,7 @@
 """What the settlement's tables have in common: exact numbers, names, units and quarter-hours."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from fractions import Fraction
@@ -162,6 +163,6 @@ class Names:
 
     def __call__(self, text: str) -> str:
         if (name := self._first.get(text.casefold())) is None:
-            check_name(name := " ".join(text.split()))
+            check_name(name := " ".join(unicodedata.normalize("NFC", text).split()))
             name = self._first.setdefault(name.casefold(), name)
         return name

@@ -13,6 +13,7 @@ import numpy as np
 from documents import content, grids
 from documents.curves import Integers
 from documents.errors import DocumentError
+from documents.limits import TITLE_ROWS
 from documents.settlement import cells
 from documents.settlement.cells import Cells, Kind, Quarters
 from documents.tables import Row, Table
@@ -20,6 +21,7 @@ from matching import calendar
 from matching.calendar import QUARTER_US, SECOND_US
 from matching.errors import quoted
 from settlement import exact, limits
+from settlement.checks import periods_text
 from settlement.exact import SCALE
 from settlement.inputs import Progress, unseen
 
@@ -32,7 +34,7 @@ _COLUMNS = {
 _NOMINAL_MHZ = 50_000
 _ANY_UNIT = Kind("", _NOMINAL_MHZ + limits.DEVIATION_MHZ)
 _SECONDS = re.compile(r"(.*?\d:\d\d):([0-5]\d)(?:[.,](\d{1,9}))?(\D.*)?", re.ASCII)
-_BARE_TIME = re.compile(r"[^,;|\t]*\d:\d\d[^,;|\t]*")
+_BARE_TIME = re.compile(r"\d[^,;|\t]{0,30}\d:\d\d[^,;|\t]{0,30}")
 _GAPS_NAMED = 5
 
 
@@ -78,10 +80,14 @@ def _without_header(data: bytes) -> Table | None:
     if kind not in ("csv", "xlsx"):
         return None
     for grid in grids.of_xlsx(data) if kind == "xlsx" else grids.of_csv(data):
-        for _, first in islice(grid.lines(), 1):
-            pair = len(first) >= 2 and not any(first[2:]) and re.match(r"\W?\d", first[1])
-            if pair and first[0][:1].isdigit() and _BARE_TIME.fullmatch(first[0]):
-                return Table(grid, 0, ["time", "value"], "", {"time": "time", "value": "value"})
+        title = ""
+        for line, (first, *rest) in islice(grid.lines(), TITLE_ROWS):
+            if rest and not any(rest[1:]) and _BARE_TIME.fullmatch(first):
+                header = ["time", "value"]
+                return Table(grid, line - 1, header, title, {name: name for name in header})
+            if any(rest):
+                break
+            title += first + "\n"
     return None
 
 
@@ -156,6 +162,11 @@ def means(files: list[Samples], quarters: range) -> Means:
     fresh = np.concatenate(([True], ~again))
     instants, values = instants[fresh], values[fresh]
     edges = np.searchsorted(instants, np.arange(quarters.start, quarters.stop + 1) * QUARTER_US)
+    if edges[0] == edges[-1]:
+        held = " to ".join(calendar.instant_text(int(instants[n])) for n in (0, -1))
+        raise DocumentError(
+            f"there is no frequency for {periods_text(quarters)}: samples run from {held}"
+        )
     found = {
         quarter: Fraction(sum(values[low:high].tolist()), int(high - low) * SCALE)
         for quarter, low, high in zip(quarters, edges, edges[1:], strict=False)
@@ -167,6 +178,7 @@ def means(files: list[Samples], quarters: range) -> Means:
 def _gaps(instants: Integers, quarters: range) -> Iterator[str]:
     """Where a sample comes later than one and a half of the usual steps."""
     if len(instants) < 2:
+        yield "the frequency has only one sample"
         return
     step = int(np.sort(np.diff(instants))[(len(instants) - 2) // 2])
     start, end = quarters.start * QUARTER_US, quarters.stop * QUARTER_US

@@ -84,6 +84,8 @@ def read_decoupled(data: bytes, remarks: list[str]) -> dict[str, Prices]:
                 if exchange in (exchanges := traded.setdefault((zone, quarter), {})):
                     raise ValueError(f"this exchange has a second price for {start_text(quarter)}")
                 exchanges[exchange] = volume, price
+    if not traded:
+        raise DocumentError("the file holds no prices")
     found: dict[str, Prices] = {}
     for (zone, quarter), exchanges in traded.items():
         found.setdefault(zone, {})[quarter] = pricing.mean(list(exchanges.values()))

@@ -120,6 +120,8 @@ def _price_and_frequency(run: Run) -> Iterator[str]:
     )
     yield '<h2>Price</h2><p>EUR/MWh: the <b class="price">price</b>, and the'
     yield f'<b class="reference">reference price</b> within it.{merged}</p>'
+    blocks = (name + f" ({', '.join(of)})" * (of != [name]) for name, of in run.blocks.items())
+    yield f"<p>The blocks are {_text(', '.join(blocks))}.</p>"
     prices = [
         Trace("reference", [period.reference / 100 for period in periods]),
         Trace("price", [period.price / 100 for period in periods]),

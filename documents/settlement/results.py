@@ -61,6 +61,7 @@ def write(results: Results, progress: Progress = unseen) -> Iterator[bytes]:
         "final": results.final,
         "revisions_until": results.revisions_until,
         "frequency": run.settings.frequency,
+        "blocks": run.blocks,
         "warnings": results.warnings,
         "statements": {party.name: _totals(party, results) for party in run.parties},
         "invoices": {name: invoice(one, results) for name, one in results.invoices.items()},
@@ -150,7 +151,9 @@ def _accounts(stored: _Stored, quarters: range, progress: Progress) -> dict[str,
         progress("reading the earlier results", done, len(quarters))
         period = decode(raw)
         figures = period.areas | period.groups
-        if period.start != start_text(quarter) or not accounts.keys() <= figures.keys():
+        with at(""):
+            start = calendar.parse_instant(period.start)
+        if start != quarter * calendar.QUARTER_US or not accounts.keys() <= figures.keys():
             raise DocumentError(f"the period {start_text(quarter)} is missing, or lacks a party")
         for name, account in accounts.items():
             account.add(figures[name].line())

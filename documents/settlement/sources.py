@@ -8,9 +8,9 @@ import numpy as np
 
 from documents import content
 from documents.curves import Curve, Integers
-from documents.directions import Ends
 from documents.errors import DocumentError, at
 from documents.settlement import borders, frequency, prices, table
+from documents.settlement.borders import Border
 from documents.settlement.cells import Names, Window
 from documents.sheets import File
 from matching import zones
@@ -48,13 +48,13 @@ class Gatherer:
 
     def from_files(self, sources: Sources, decoupled: Iterable[File] = ()) -> Inputs:
         areas, factors = self._areas()
-        flows = borders.net(self._each(sources.metered, borders.read_flows))
+        flows = self._net(self._each(sources.metered, borders.read_flows))
         if not flows:
             raise SettlementError("there are no metered flows")
         quarters = self._window.over([int(c.quarters[n]) for c in flows.values() for n in (0, -1)])
         checks.size(len(areas), quarters)
-        programmes = borders.net(self._each(sources.programmes, borders.read_programmes, False))
-        reported = borders.net(self._each(sources.virtual, borders.read_flows))
+        programmes = self._net(self._each(sources.programmes, borders.read_programmes, unzip=False))
+        reported = self._net(self._each(sources.virtual, borders.read_flows))
         metered = self._by_area(flows, "metered flow", quarters)
         scheduled = self._by_area(programmes, "programme", quarters)
         virtual = self._by_area(reported, "virtual exchange", quarters, needed=False)
@@ -62,8 +62,11 @@ class Gatherer:
 
         sequences = {area.sequence for area in self._settings.areas.values()}
         read_day_ahead = partial(prices.read_day_ahead, sequences=sequences)
-        day_ahead = prices.merged(self._each(sources.prices, read_day_ahead, False))
+        day_ahead = prices.merged(self._each(sources.prices, read_day_ahead, unzip=False))
         imbalance = prices.merged(self._each(sources.imbalance_prices, prices.read_imbalance))
+        ours = {name.casefold() for area in areas for name in (area.name, area.block)}
+        unused = {zone for zone, _ in day_ahead} - set(map(self._zone, areas))
+        unused |= imbalance.keys() - ours
         for done, (area, k) in enumerate(zip(areas, factors, strict=True)):
             self._progress("gathering", done, len(areas))
             own = day_ahead.get((self._zone(area), self._settings.area(area.name).sequence), {})
@@ -81,9 +84,8 @@ class Gatherer:
         read_samples = partial(frequency.read, progress=self._progress)
         samples = [found for _, found in self._each(sources.frequency, read_samples)]
         means = frequency.means(samples, quarters)
-        return self._finished(
-            Inputs(quarters, areas, means.deviations, set(), means.warnings), decoupled
-        )
+        inputs = Inputs(quarters, areas, means.deviations, set(), means.warnings, sorted(unused))
+        return self._finished(inputs, decoupled)
 
     def _finished(self, inputs: Inputs, decoupled: Iterable[File]) -> Inputs:
         for zone, given in prices.merged(self._each(decoupled, prices.read_decoupled)).items():
@@ -95,9 +97,8 @@ class Gatherer:
                 for quarter in quarters:
                     if reading := area.readings.get(quarter):
                         reading.price = given[quarter]
-            if quarters:
-                when = periods_text(quarters)
-                self._warnings.append(f"zone {zone} takes its exchanges' mean price in {when}")
+            when = periods_text(quarters) if quarters else "none of the periods that are settled"
+            self._warnings.append(f"zone {zone} takes its exchanges' mean price in {when}")
         inputs.warnings[:0] = self._warnings
         return inputs
 
@@ -134,55 +135,49 @@ class Gatherer:
     def _zone(self, area: Area) -> str:
         return self._settings.area(area.name).zone or zones.short_name(area.name)
 
-    def _area_of(self) -> dict[str, str]:
+    def _net(self, files: Iterable[tuple[str, list[borders.Series]]]) -> dict[Border, Curve]:
         """A border's end is an area's name or its EIC code."""
         areas = self._settings.areas
         codes = {zones.short_name(own.eic): name for name, own in areas.items() if own.eic}
-        return codes | {zones.short_name(name): name for name in areas}
+        names = {zones.short_name(name): name for name in areas}
+        return borders.net(files, codes | names, self._warnings)
 
     def _by_area(
-        self, found: dict[Ends, Curve], what: str, quarters: range, needed: bool = True
+        self, found: dict[Border, Curve], what: str, quarters: range, needed: bool = True
     ) -> dict[str, Integers]:
         """Net exports in each of the quarters, and in the one before and the one after them."""
         wide = np.arange(quarters.start - 1, quarters.stop + 1)
         totals = {name: np.zeros_like(wide) for name in self._settings.areas}
-        area_of, met, strangers = self._area_of(), set[str](), set[str]()
-        for ends, curve in found.items():
-            strangers.update(end for end in ends if end not in area_of)
-            if not any(end in area_of for end in ends):
+        for border, curve in found.items():
+            if totals.keys().isdisjoint(border.ends):
                 continue
             given, values = np.isin(wide, curve.quarters), curve.at(wide)
             if missing := wide[1:-1][~given[1:-1]].tolist():
-                border = "-".join(ends)
                 raise SettlementError(f"border {border} has no {what} in {periods_text(missing)}")
             for outer, inner in (0, 1), (-1, -2):  # a missing neighbour counts as equal
                 values[outer] = values[outer if given[outer] else inner]
-            for end, sign in zip(ends, (1, -1), strict=True):
-                if end in area_of:
-                    totals[area_of[end]] += sign * values
-                    met.add(area_of[end])
-        unknown = ", ".join(sorted(strangers)[:10])
-        if needed and (absent := [name for name in totals if name not in met]):
-            hint = f"; the files name {unknown}, which the settings do not" * bool(strangers)
+            for end, sign in zip(border.ends, (1, -1), strict=True):
+                if end in totals:
+                    totals[end] += sign * values
+        named = {end for border in found for end in border.ends}
+        unknown = ", ".join(sorted(named - totals.keys())[:10])
+        if needed and (absent := [name for name in totals if name not in named]):
+            hint = f"; the files name {unknown}, which the settings do not" * bool(unknown)
             raise SettlementError(f"area {absent[0]} has no {what} on any border{hint}")
-        if strangers:
+        if unknown:
             self._warnings.append(f"{what}s name areas that are not settled: {unknown}")
         return totals
 
-    def _compare(self, flows: dict[Ends, Curve], programmes: dict[Ends, Curve]) -> None:
+    def _compare(self, flows: Iterable[Border], programmes: Iterable[Border]) -> None:
         """A forgotten border leaves the sums at zero, so nothing else would show it."""
-        area_of = self._area_of()
+        ours = self._settings.areas.keys()
         metered, scheduled = (
-            {
-                "-".join(sorted(area_of.get(end, end) for end in ends))
-                for ends in found
-                if any(end in area_of for end in ends)
-            }
+            {"-".join(border.ends) for border in found if not ours.isdisjoint(border.ends)}
             for found in (flows, programmes)
         )
-        if alone := metered - scheduled:
-            self._warnings.append(f"metered, but with no programme: {', '.join(sorted(alone))}")
-        if alone := scheduled - metered:
-            self._warnings.append(
-                f"scheduled, but with no metered flow: {', '.join(sorted(alone))}"
-            )
+        for kind, alone in (
+            ("programme", metered - scheduled),
+            ("metered flow", scheduled - metered),
+        ):
+            if alone:
+                self._warnings.append(f"borders with no {kind}: {', '.join(sorted(alone))}")

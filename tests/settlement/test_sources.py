@@ -18,6 +18,7 @@ from tests.support.messages import DE_FR, contract, eic, flow, request
 
 AREAS = "areas.FR.k_mw_per_hz = 5000\nareas.DE.k_mw_per_hz = 6000\n"
 HOUR, QUARTER = contract("13:00", 60), contract("13:00")
+WINDOW = "2027-01-12T13:00Z", "2027-01-12T13:15Z"
 BORDER = "from,to,contract,mw\n"
 FILES = {
     "toml": AREAS,
@@ -71,7 +72,7 @@ def test_a_border_with_an_area_that_is_not_settled():
     found = settled(**FILES | {"metered": FILES["metered"] + f"\nFR,GB,{QUARTER},40"})
     assert found["warnings"] == [
         "metered flows name areas that are not settled: GB",
-        "metered, but with no programme: FR-GB",
+        "borders with no programme: FR-GB",
         "metered exchanges add up to 10 MWh, not zero, at 2027-01-12T13:00Z",
     ]
 
@@ -92,6 +93,24 @@ def test_a_border_with_an_area_that_is_not_settled():
         ),
         ({"metered": FILES["metered"] + f"\nDE,FR,{QUARTER},-520"}, "would count twice"),
         ({"metered": f"from,to,contract,mwh\nFR,DE,{HOUR},1"}, "metered1: line 2: MWh are read by"),
+        (
+            {"metered": f"contract,border,line,mw\n{HOUR},FR>DE,a,1\n{QUARTER},FR>DE,b,1"},
+            "border DE-FR (line 'b') has no metered flow in 3 periods, the first 2027-01-12T13:15Z",
+        ),
+        (
+            {
+                "toml": AREAS + "areas.DE.eic = '10YDE-RWENET---I'",
+                "metered": [FILES["metered"], FILES["metered"].replace("DE", "10YDE-RWENET---I")],
+            },
+            "metered1 and metered2 both give FR to DE at 2027-01-12T13:00Z",
+        ),
+        ({"prices": FILES["prices"].replace("DE-LU", "DEU")}, "takes the prices given for DEU"),
+        ({"frequency": "2027-12-01 14:00:00,5"}, "samples run from 2027-12-01T13:00Z"),
+        (
+            {"metered": f"{BORDER}FR,DE,{contract('13:00', 30)},1"},
+            "there is no frequency for the period 2027-01-12T13:15Z",
+        ),
+        ({"decoupled": "start,zone,exchange,price,volume"}, "the file holds no prices"),
         ({"metered": f"contract,mw\n{HOUR},1"}, "names no border"),
         ({"prices": f"zone,contract,price\nFR,{HOUR},80"}, "block DE has neither"),
         (
@@ -117,6 +136,29 @@ def test_a_border_with_an_area_that_is_not_settled():
 def test_files_that_cannot_be_settled(other, message):
     with pytest.raises((DocumentError, SettlementError), match=re.escape(message)):
         settled(**FILES | other)
+
+
+def test_a_direction_that_stops_short_is_a_warning():
+    def warnings(reverse):
+        metered = f"{FILES['metered']}\nDE,FR,{reverse},0"
+        return settled(**FILES | {"metered": metered}, window=WINDOW)["warnings"]
+
+    assert warnings(contract("13:15")) == []
+    assert warnings(contract("13:00", 30)) == [
+        "border DE-FR has a value for only one direction in the period 2027-01-12T13:15Z"
+    ]
+
+
+def test_samples_under_a_title_and_without_a_header():
+    samples = "Frequency, UTC\n2027-01-12 13:00:00;\n2027-01-12 13:00:10;49,97"
+    found = settled(**FILES | {"frequency": samples})
+    assert found["periods"] == settled(WORKED)["periods"]
+    assert "frequency1: no heading gives a unit: took the values for Hz" in found["warnings"]
+
+
+def test_a_lone_sample_does_not_hide_its_gap():
+    (gap,) = means(["2027-01-12 14:00:00,5"], range(FIRST, FIRST + 1)).warnings
+    assert gap == "the frequency has only one sample"
 
 
 def means(lines, quarters):

@@ -35,8 +35,9 @@ def test_a_table_reads_like_the_clean_one(data):
     assert settled(data) == settled(ROWS)
 
 
-def test_names_are_the_same_in_any_letter_case():
-    assert list(settled([row("Fr"), row("FR", 1)])["invoices"]) == ["Fr"]
+def test_names_are_the_same_however_they_are_typed():
+    names = "Čeps", "ČEPS", "C\N{COMBINING CARON}eps"
+    assert settled([row(name, n) for n, name in enumerate(names)])["blocks"] == {"Čeps": ["Čeps"]}
 
 
 def test_binary_noise_is_rounded_off_and_said():
