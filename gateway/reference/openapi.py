@@ -79,10 +79,10 @@ def _routes() -> dict[str, Schema]:
         }
         fields = ROUTE_FIELDS.get((method, path))
         asked = (_parameters(shape_of(fields)) or []) if fields else []
-        entry["parameters"] = [one for one in asked if one["name"] != "kind"]
+        entry["parameters"] = parameters = [one for one in asked if one["name"] != "kind"]
         if path.endswith("*"):
             kind = {"name": "kind", "in": "path", "required": True, "schema": {"type": "string"}}
-            entry["parameters"].insert(0, kind)
+            parameters.insert(0, kind)
         if method == "POST":
             entry["requestBody"] = {"required": True, "content": {"application/octet-stream": {}}}
         paths.setdefault(path.replace("*", "{kind}"), {})[method.lower()] = entry

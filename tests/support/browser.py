@@ -72,7 +72,7 @@ def windows(browser):
     opened = Windows(browser)
     yield opened
     opened.close()
-    assert not opened.faults
+    assert not opened.faults, opened.faults
     assert not [url for url in opened.urls if "tl_" in url or "//127.0.0.1:" not in url]
 
 
@@ -107,3 +107,10 @@ def expect(locator):
 
 def expect_cells(line, *texts):
     expect(line.locator("th, td")).to_have_text(list(texts))
+
+
+def saved(window, button):
+    """The name and the content of the file that a button saves."""
+    with window.expect_download() as started:
+        press(window, button)
+    return started.value.suggested_filename, started.value.path().read_bytes()
