@@ -42,6 +42,8 @@ def test_looking_back(server):
 
 def test_a_halt_and_a_reassessment(server):
     span = "FR", "DE", "--start", "18:00", "--end", "18:30", "--reason", "line [red]out\x1b[2J"
+    tonight = typed_at(server, "halt", "--start", "00:00", "--end", "03:00", "--reason", "works")
+    assert "would halt nothing" in refusal(tonight)
     assert said(server, "halt", *span).startswith("Halt 1 is in force")
     planned = said(server, "halt", "--reason", "upgrade", "--begins", "tomorrow 02:00")
     assert planned.startswith("Halt 2 is planned")
@@ -56,6 +58,13 @@ def test_a_halt_and_a_reassessment(server):
     assert server.do("notices")["notices"][-1]["text"] == "All is well"
     assert "FR to DE, DE to FR" in refusal(typed_at(server, "capacity", "missing"))
     assert "is complete" in said(server, "capacity", "missing", "--day", "today")
+
+
+def test_a_time_in_the_repeated_hour_says_which_it_is(server):
+    span = "--start", "2027-10-31T00:30Z", "--end", "2027-10-31T01:30Z"
+    number = json.loads(said(server, "halt", *span, "--reason", "works", "--json"))["halt"]
+    assert "2027-10-31 02:30:00A 2027-10-31 02:30:00B" in said(server, "halts")
+    server.do("resume", halt=number)
 
 
 def test_a_curtailment_and_its_compensation(server, tmp_path):

@@ -76,11 +76,15 @@ def _local(on: date, clock: str, fold: str | None) -> datetime:
         raise CommandError(f"{clock} is not a time of day") from None
     if moment.astimezone(UTC).astimezone(LOCAL).time() != moment.time():
         raise CommandError(f"{clock} does not exist on {on}, when the clocks go forward")
-    if moment.utcoffset() != moment.replace(fold=1).utcoffset() and not fold:
+    if _comes_twice(moment) and not fold:
         raise CommandError(
             f"{clock} comes twice on {on}: write {clock}A for summer time or {clock}B"
         )
     return moment.replace(fold=int((fold or "").upper() == "B"))
+
+
+def _comes_twice(moment: datetime) -> bool:
+    return moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
 
 
 def mw(text: str) -> float:
@@ -112,6 +116,8 @@ def delivered(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
     return [row | {"delivery": delivery(row["contract"])} for row in rows]
 
 
-def stamp(ts: int) -> str:
-    """A timestamp in local time."""
-    return f"{calendar.local(ts):%Y-%m-%d %H:%M:%S}"
+def stamp(ts: int, microseconds: bool = False) -> str:
+    """A timestamp in local time, with A or B in the hour that comes twice."""
+    moment = calendar.local(ts)
+    text = f"{moment:%Y-%m-%d %H:%M:%S}" + f".{moment:%f}" * microseconds
+    return text + "AB"[moment.fold] if _comes_twice(moment) else text

@@ -22,10 +22,6 @@ from tieline._cli.remote import (
 _MOST = 1 << 53
 
 
-def _exactly(ts: int) -> str:
-    return f"{times.stamp(ts)}.{ts % SECOND_US:06}"
-
-
 @app.command(rich_help_panel=TRADING)
 @remote
 async def explain(
@@ -44,7 +40,9 @@ async def explain(
         return
     kind = f"{told['purpose']} {told['type']}, {told['from']} to {told['to']}"
     output.say(f"Request {told['request']} of {told['name']} ({kind}): {told['status']}")
-    output.say(f"Place in the queue: seq {told['seq']}, received {_exactly(told['ts'])}")
+    output.say(
+        f"Place in the queue: seq {told['seq']}, received {times.stamp(told['ts'], microseconds=True)}"
+    )
     legs = [leg | {"got": leg["mw"]} for leg in times.delivered(told["legs"])]
     output.show(legs, ["delivery", "asked", "available", "got", "why"])
     limiting = {
@@ -90,7 +88,7 @@ async def history(
         "capacity_history", "changes", after, contract=chosen, **way(source, target)
     )
     if not server.printed({"changes": changes}):
-        rows = [row | {"time": _exactly(row["ts"])} for row in changes]
+        rows = [row | {"time": times.stamp(row["ts"], microseconds=True)} for row in changes]
         title = f"{source.upper()} to {target.upper()}, {times.delivery(chosen)}, MW"
         output.listing(rows, ["seq", "time", "cause", "offered", "available"], title)
 

@@ -30,6 +30,9 @@ async def halt(
     """Halt allocation, now or later. What is allocated stands."""
     now, typed = await server.now(), {"start": start, "end": end, "begins": begins, "ends": ends}
     instants = {name: times.instant(text, now) for name, text in typed.items() if text is not None}
+    if end and (over := calendar.parse_instant(instants["end"])) <= calendar.instant_of(now):
+        why = f"delivery up to {times.stamp(over)} is over, so this would halt nothing"
+        raise CommandError(f'{why}. Give the day too, as in --end "tomorrow 03:00"')
     reply = await server.call("halt", way(source, target) | instants, both=both, reason=reason)
     if not server.printed(reply):
         planned = calendar.parse_instant(instants["begins"]) if begins else 0
