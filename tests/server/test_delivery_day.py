@@ -12,8 +12,8 @@ from fractions import Fraction
 from math import floor
 
 from tests.support.messages import DE_FR, FR_DE, eic, flow, legs, outcome, request
-from tests.support.process import tieline
 from tests.support.sockets import websocket
+from tests.support.terminal import typed
 
 DAY, START, HOURS = "2027-10-31", datetime(2027, 10, 30, 22, tzinfo=UTC), 25
 QUARTERS = range(4 * HOURS)
@@ -279,4 +279,4 @@ def test_a_whole_delivery_day(servers):
     (told,) = server.do("explain", {"seq": cut["seq"]}, play.tokens[holder])["legs"]
     assert told["available"] == cut["legs"][0]["mw"]
     assert server.stop() == 0
-    assert tieline("verify", server.folder).returncode == 0
+    assert typed("verify", server.folder).returncode == 0

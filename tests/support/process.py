@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from tests.support.messages import MORNING, Shortcuts
+from tests.support.terminal import typed
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "tieline"]
@@ -37,7 +38,7 @@ class Server(Shortcuts):
     def __init__(self, folder, clock=MORNING, grid="fr-de"):
         self.folder, self.clock, self.process = folder, clock, None
         self.log = folder.with_suffix(".log")
-        made = tieline("init", folder, "--grid", grid)
+        made = typed("init", folder, "--grid", grid)
         assert made.returncode == 0, made.stderr
         self.operator = (folder / "operator.token").read_text().strip()
 
