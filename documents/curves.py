@@ -41,6 +41,10 @@ class Curve:
         low, high = np.searchsorted(self.quarters, (span.start, span.stop))
         return Curve(self.quarters[low:high], self.values[low:high])
 
+    def outside(self, other: "Curve") -> "Curve":
+        kept = ~np.isin(self.quarters, other.quarters)
+        return Curve(self.quarters[kept], self.values[kept])
+
     def runs(self) -> Iterator[tuple[range, list[int]]]:
         """Each stretch without a gap."""
         cuts = np.flatnonzero(np.diff(self.quarters) != 1) + 1
@@ -89,8 +93,9 @@ def join(drafts: list[Draft], what: str, advice: str = "") -> Curve:
     order = np.argsort(blocks[:, 0], kind="stable")
     starts, ends, values, lines = blocks[order].T
     if len(clashes := np.flatnonzero(starts[1:] < ends[:-1])):
-        n = int(clashes[0])
         owners = np.repeat(range(len(drafts)), [len(draft.words) // 4 for draft in drafts])[order]
+        # A clash between two series comes first, as choosing one of them may end the others too.
+        n = int(clashes[np.argmax(owners[clashes] != owners[clashes + 1])])
         one, other = (
             " ".join(filter(None, (drafts[owners[k]].name, f"line {lines[k]}" if lines[k] else "")))
             for k in (n, n + 1)

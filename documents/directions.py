@@ -12,11 +12,11 @@ Ends = tuple[str, str]  # from and to: short names, or EIC codes where there are
 COLUMNS = {
     "from": [
         *("source", "out area", "out domain", "out map code", "from zone", "from area", "origin"),
-        *("sender", "von", "de"),
+        *("out area map code", "sender", "von", "de"),
     ],
     "to": [
         *("target", "in area", "in domain", "in map code", "to zone", "to area", "destination"),
-        *("receiver", "nach", "bis", "vers", "à"),
+        *("in area map code", "receiver", "nach", "bis", "vers", "à"),
     ],
     "direction": ["border", "richtung", "sens"],
 }  # fmt: skip
@@ -65,26 +65,39 @@ def named(text: str) -> Ends | None:
 
 @lru_cache(maxsize=1024)
 def labelled(text: str) -> tuple[Ends, str] | None:
-    """A direction and the words beside it, as in `NTC FR > DE` or `FR > DE offered`."""
+    """A direction and the words beside it, as in `NTC FR-DE` or `FR > DE offered`."""
     bare = _UNIT.sub("", text[:200])
     try:
         if len(parts := _ARROW.split(bare)) == 2:
             (source, target), before, after = parts, "", ""
-            if not _is_known(source) and _is_known(source.rpartition(" ")[2]):
+            if not is_known(source) and is_known(source.rpartition(" ")[2]):
                 before, _, source = source.rpartition(" ")
-            if not _is_known(target) and _is_known(target.partition(" ")[0]):
+            if not is_known(target) and is_known(target.partition(" ")[0]):
                 target, _, after = target.partition(" ")
             return ends(source, target), f"{before} {after}".strip()
         for dash in re.finditer(r"[-_/]", bare):
             source, target = bare[: dash.start()], bare[dash.end() :]
-            if _is_known(source) and _is_known(target):
+            if is_known(source) and is_known(target):
                 return ends(source, target), ""
+        words = bare.split()
+        if len(words) > 1:
+            for n, word in enumerate(words):
+                if found := named(word):
+                    return found, " ".join(words[:n] + words[n + 1 :])
     except ValueError:
         pass
     return None
 
 
-def _is_known(text: str) -> bool:
+def pointed(text: str) -> Ends | None:
+    """The direction in a title. It needs its arrow there, as `FR-DE` may be just the border."""
+    if len(parts := _ARROW.split(text[:200])) != 2 or parts[0].endswith("<"):
+        return None
+    source, target = parts[0].rpartition(" ")[2], re.split(r"[ ,;:]", parts[1])[0]
+    return named(f"{source}>{target}") if is_known(source) and is_known(target) else None
+
+
+def is_known(text: str) -> bool:
     try:
         return zone(text) in (*zones.EIC_OF_ZONE, "CH", "GB")
     except ValueError:

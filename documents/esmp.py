@@ -221,7 +221,10 @@ class Document(Node):
             raise DocumentError(f"the document says that it is {status}")
 
     def reasons(self) -> list[tuple[str, str]]:
-        return [(r.get("code"), " ".join(r.get("text").split())) for r in self.each("Reason")]
+        """The document's own, and then those given for its series and periods."""
+        deeper = map(Node, self.element.iterfind("*//{*}Reason"))
+        found = chain(self.each("Reason"), deeper)
+        return [(reason.get("code"), " ".join(reason.get("text").split())) for reason in found]
 
     @property
     def revision(self) -> int:

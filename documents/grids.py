@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from datetime import datetime, time, timedelta
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from documents import content, limits
 from documents.errors import DocumentError, TooLargeError
@@ -96,8 +96,8 @@ def _sheets(data: bytes, results: bool) -> dict[str, dict[int, list[object]]]:
                     continue
                 sheet.reset_dimensions()  # often stated wrongly
                 rows = sheets[sheet.title] = {}
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    cells: list[object] = list(values)
+                for number, row in enumerate(sheet.iter_rows(), 1):
+                    cells = [_value(cell) for cell in row]
                     while cells and cells[-1] is None:
                         cells.pop()
                     _check_size(number, len(cells), limits.XLSX_ROWS)
@@ -108,6 +108,17 @@ def _sheets(data: bytes, results: bool) -> dict[str, dict[int, list[object]]]:
     except Exception:  # openpyxl has no error of its own for a bad file
         raise DocumentError("the file is not a readable XLSX workbook: save it again") from None
     return sheets
+
+
+def _value(cell: Any) -> object:
+    """A workbook keeps days, times of day and moments all alike. Only their format tells."""
+    value = cell.value
+    if isinstance(value, datetime):
+        if value.year == 1900:  # 24:00 is day 1
+            return value - datetime(1899, 12, 31)
+        if value.time() == time() and "h" not in cell.number_format.lower():
+            return value.date()
+    return value
 
 
 def _texts(rows: dict[int, list[object]]) -> Iterator[Line]:

@@ -22,6 +22,11 @@ class Exact(str):
     __slots__ = ()
 
 
+def is_number(text: str) -> bool:
+    text = text.translate(_TYPOGRAPHY)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
 def decimal_mark(text: str) -> str | None:
     """The decimal mark that a text proves its file to use, if it is a number and proves one."""
     text = text.translate(_TYPOGRAPHY)

@@ -1,14 +1,15 @@
 """Tables of megawatts by direction and time: capacity, flows, nominations.
 
 Rows name their direction (`from,to,contract,mw`), or there is a column for each direction, as in
-the Transparency Platform's downloads, or the table names none and the user does.
+the Transparency Platform's downloads, or the sheet's name or the title names it, or the user does.
 """
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import NamedTuple
 
-from documents import curves, directions, times
+from documents import curves, directions, numbers, times
 from documents.curves import Budget, Curve, Draft
 from documents.directions import Ends
 from documents.errors import DocumentError
@@ -29,6 +30,7 @@ class Value(NamedTuple):
     column: str  # `mw`, or one of the `amounts`
     quarters: range
     units: int
+    heading: str
 
 
 def tables(data: bytes, amounts: Columns, others: Columns | None = None) -> list[Table]:
@@ -64,6 +66,32 @@ def unused(table: Table, amounts: Columns) -> list[str]:
     return [heading for n, heading in enumerate(table.header) if heading and n not in used]
 
 
+def _ignored(table: Table, amounts: Columns) -> list[tuple[str, str]]:
+    """Each unused heading, with the first cell under it."""
+    headings = unused(table, amounts)
+    cells = (pair for row in islice(table, 1) for pair in zip(table.header, row.cells, strict=True))
+    return [(heading, cell) for heading, cell in cells if heading in headings]
+
+
+def _common_direction(table: Table, amounts: Columns, default: Ends | None) -> Ends | None:
+    """For rows that name none. The user's must never override one that the table gives."""
+    if any(map(table.has, directions.COLUMNS)):
+        return default
+    for heading, cell in _ignored(table, amounts):
+        if directions.is_known(cell) or directions.named(cell):
+            advice = "name it from, to or direction"
+            raise DocumentError(f"the column {quoted(heading)} holds zones: {advice}")
+    texts = (table.grid.sheet, *table.title.splitlines())
+    said = {found for text in texts if (found := directions.pointed(text))}
+    if len(said) == 1:
+        table.remarks["took the direction from the title or the sheet's name"] = None
+        return said.pop()
+    if default and (sheet := directions.named(table.grid.sheet)) and sheet != default:
+        advice = f"if that is its direction, name it {'>'.join(sheet)}, or else add from and to"
+        raise DocumentError(f"the sheet is named {quoted(table.grid.sheet)}: {advice}")
+    return default
+
+
 def direction_of(row: Row, default: Ends | None) -> Ends:
     with row:
         if row.table.has("from", "to"):
@@ -90,7 +118,7 @@ def values(
 ) -> Iterator[Value]:
     """Every amount that is given. The columns `by` tell the series of one direction apart.
 
-    If `strict`, no time is inferred, and NaN is a fault and not a value left out.
+    If `strict`, no time or direction is inferred, and NaN is a fault and not a value left out.
     """
     _take_times_from_and_to(table)
     columns, empty = _columns(table, amounts), 0
@@ -100,6 +128,12 @@ def values(
     if len(set(columns.values())) < len(columns):
         listed = " and ".join(quoted(table.header[n]) for n in list(columns)[:4])
         raise DocumentError(f"of the columns {listed}, two give the same thing: keep one")
+
+    if not any(ends for ends, _ in columns.values()):
+        default = None if strict and not default else _common_direction(table, amounts, default)
+    for heading, cell in _ignored(table, amounts):
+        if numbers.is_number(cell):
+            table.remarks[f"left out the column {quoted(heading)}"] = None
 
     def series(row: Row) -> tuple[str, ...]:
         return tuple(row.get(name).upper() for name in ("from", "to", "direction", *by))
@@ -118,7 +152,8 @@ def values(
             raise row.error(f"the unit is {quoted(row.get('unit'))}, and only MW is read")
         for n, (ends, name) in columns.items():
             if not lacks(row.cells[n]):
-                yield Value(row, ends or direction_of(row, default), name, quarters, row.units(n))
+                way = ends or direction_of(row, default)
+                yield Value(row, way, name, quarters, row.units(n), table.header[n])
     if empty:
         table.left_out(empty)
 

@@ -98,7 +98,10 @@ class _Reader:
             yield _Series(zone, _sequence(series.get(_SEQUENCE)), draft)
 
     def _of_table(self, name: str, table: Table) -> Iterator[_Series]:
-        column = next(filter(table.has, (self._market, *_PRICES)))
+        # The Transparency Platform's day-ahead download has an intraday column, with nothing in it.
+        held = list(filter(table.has, (self._market, *_PRICES)))
+        filled = (name for name in held if not all(is_blank(row.get(name)) for row in table))
+        column = next(filled, held[0])
         if column not in (self._market, "price"):
             self.remarks[f"took the column {quoted(table.heading(column))}"] = None
         unit = re.search(r"(\w+|[€£$]) ?/ ?(\w?Wh)", table.heading(column), re.I)

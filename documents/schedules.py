@@ -50,19 +50,24 @@ def read(data: bytes, direction: Ends | None = None) -> Schedules:
         found = [series for series in found if set(series.whose.ends) == set(direction)]
         if not found:
             raise DocumentError(f"the file holds nothing between {' and '.join(direction)}")
-    totalled = {(s.whose.participant, s.whose.ends) for s in found if s.agreement[0] == _TOTAL}
-    parts: dict[Whose, dict[tuple[str, str], list[Draft]]] = {}
+    drafts: dict[tuple[Whose, tuple[str, str]], list[Draft]] = {}
     for whose, agreement, draft in found:
-        if agreement[0] == _TOTAL or (whose.participant, whose.ends) not in totalled:
-            parts.setdefault(whose, {}).setdefault(agreement, []).append(draft)
-        else:
-            reader.remarks["took the total (contract type A05), and not its parts"] = None
-    summed = {
-        whose: curves.total(
-            [curves.join(drafts, directions.text(whose.ends)) for drafts in parts[whose].values()]
-        )
-        for whose in sorted(parts)
-    }
+        drafts.setdefault((whose, agreement), []).append(draft)
+    joined = {key: curves.join(drafts[key], directions.text(key[0].ends)) for key in sorted(drafts)}
+    totals: dict[tuple[str, Ends], list[Curve]] = {}
+    for (whose, agreement), curve in joined.items():
+        if agreement[0] == _TOTAL:
+            totals.setdefault((whose.participant, whose.ends), []).append(curve)
+    parts: dict[Whose, list[Curve]] = {}
+    for (whose, agreement), curve in joined.items():
+        kept = curve
+        if agreement[0] != _TOTAL and (total := totals.get((whose.participant, whose.ends))):
+            kept = curve.outside(curves.total(total))
+            if len(kept) < len(curve):
+                reader.remarks["took the total (contract type A05), and not its parts"] = None
+        if len(kept):
+            parts.setdefault(whose, []).append(kept)
+    summed = {whose: curves.total(alike) for whose, alike in parts.items()}
     return Schedules(summed, [*batch.remarks, *reader.remarks], batch.revisions)
 
 

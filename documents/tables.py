@@ -105,7 +105,10 @@ class Table:
         """What the other numbers prove, or else the doubtful mark if it is the delimiter's usual one."""
         if self._marks:
             return next(iter(self._marks)) if len(self._marks) == 1 else None
-        return doubtful if (self.grid.delimiter, doubtful) in ((",", "."), (";", ",")) else None
+        if (self.grid.delimiter, doubtful) not in ((",", "."), (";", ",")):
+            return None
+        self.remarks[f"read numbers such as 1{doubtful}250 as decimals, not thousands"] = None
+        return doubtful
 
 
 class Row:
@@ -176,8 +179,15 @@ def read_tables(
         except DocumentError:
             if not near and not found:
                 raise
+    if found and kind == "csv":
+        return [max(found, key=lambda table: len(table.header))]
     if found:
-        return found if kind == "xlsx" else [max(found, key=lambda table: len(table.header))]
+        read = {table.grid.sheet for table in found}
+        for sheet in (table.grid.sheet for table in near if table.grid.sheet not in read):
+            found[0].remarks[f"left out the sheet {quoted(sheet)}: it has no such table"] = None
+        return found
+    if kind == "csv" and re.search(rb"<\?xml|_MarketDocument", data[:65536]):
+        raise DocumentError("the file is XML inside other text: save the XML by itself")
     if not near:
         raise DocumentError("the file is empty")
     best = min(near, key=lambda table: (len(lacks(table)), -len(table.places), table.line))

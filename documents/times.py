@@ -21,9 +21,13 @@ COLUMNS = {
     "contract": [],
     "start": [
         *("start time", "start date", "begin", "time from", "valid from", "delivery start"),
-        *("period start", "datetime", "timestamp", "début", "beginn"),
+        *("period start", "datetime", "timestamp", "début", "date de début", "heure de début"),
+        "beginn",
     ],
-    "end": ["end time", "end date", "time to", "valid to", "delivery end", "period end", "fin", "ende"],
+    "end": [
+        *("end time", "end date", "time to", "valid to", "delivery end", "period end"),
+        *("fin", "date de fin", "heure de fin", "ende"),
+    ],
     "time": ["mtu", "period", "interval", "time interval", "delivery", "delivery period", "zeit", "uhrzeit"],
     "day": ["date", "delivery day", "delivery date", "jour", "datum", "tag"],
     "hour": ["heure", "stunde"],
@@ -53,6 +57,7 @@ _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 _OTHER_ZONE = re.compile(r"\b(EES?T|WES?T|BST|MSK|(?i:UTC|GMT) ?[+-] ?\d+)\b")
 _UTC, _CENTRAL = re.compile(r"\b(utc|gmt)\b", re.I), re.compile(r"\bces?t\b", re.I)
 _MOMENT = re.compile(r"\d:\d\d ?\(?[a-z]{3,4}\b([+-]\d+)?", re.I)  # when a file was made, say
+_NUMBERED = ("quarter", "quarterhour", "qh", "position", "pos", "slot", "viertelstunde")
 _NO_LENGTH = "nothing says how long this row lasts: add a column end or resolution"
 
 
@@ -84,6 +89,7 @@ class Times:
         self.table = table
         self._strict = strict
         self._zone = _zone_of(table)
+        self._inferred = False  # whether the rows' length comes from their spacing
         self._readings = lru_cache(maxsize=65536)(self._read)
 
     @staticmethod
@@ -117,6 +123,7 @@ class Times:
         seen: Counter[tuple[Hashable, range]] = Counter()
         alone: dict[tuple[Hashable, range], Row] = {}
         last: dict[Hashable, int] = {}
+        gaps: dict[Hashable, list[int]] = {}
         for row in self.table:
             with row:
                 texts, empty = self._texts(row), blank(row)
@@ -138,6 +145,10 @@ class Times:
                     alone[label] = row
             elif readings:
                 quarters = readings[0]
+                if self._inferred and series in last:
+                    gaps[series] = [*gaps.get(series, ())[-2:], abs(quarters.start - last[series])]
+                    if gaps[series] in ([2] * 3, [4] * 3) and gaps[series][0] > len(quarters):
+                        raise row.error(f"the rows are not evenly spaced, so {_NO_LENGTH}")
                 last[series] = quarters.start
             elif not empty:
                 raise row.error(_skipped(texts[0]))
@@ -150,11 +161,15 @@ class Times:
         """Times of day under an unknown heading must not pass for rows that last all day."""
         if any(map(self.table.has, ("contract", "start", "time", "hour"))):
             return
+        known = {self.table.header[n] for places in self.table.places.values() for n in places}
         for row in islice(self.table, 1):
             for heading, cell in zip(self.table.header, row.cells, strict=True):
                 if re.match(r"\d\d?[:h]\d\d", cell):
                     name = "name it start, end or time"
                     raise row.error(f"the column {quoted(heading)} holds a time of day: {name}")
+                if heading_key(heading) in _NUMBERED and cell.isdecimal() and heading not in known:
+                    instead = "give times such as 14:00 under start"
+                    raise row.error(f"the column {quoted(heading)} numbers the rows: {instead}")
 
     def _texts(self, row: Row) -> tuple[str, str, str]:
         """A row's start or whole span, its end or length, and its day."""
@@ -163,8 +178,8 @@ class Times:
                 return contract, "", ""
             start = contract
         else:
-            start = row.get("start") or row.get("time") or row.get("hour")
-        end, day = row.get("end") or row.get("resolution"), row.get("day")
+            start = _edge(row, "start") or row.get("time") or row.get("hour")
+        end, day = _edge(row, "end") or row.get("resolution"), row.get("day")
         if len(start) > 9 and (clock := row.get("time")) != start and ":" not in start:
             start = f"{start} {clock}".strip()  # a start date beside a time of day
         if start or any(map(self.table.has, ("contract", "start", "time", "hour"))):
@@ -231,6 +246,7 @@ class Times:
                 return steps.parse("P1D")
         if gap not in (QUARTER_US, 2 * QUARTER_US, HOUR_US):
             raise ValueError(_NO_LENGTH)
+        self._inferred = True
         minutes = gap // calendar.MINUTE_US
         self.table.remarks[f"the rows give no end: took each to last {minutes} minutes"] = None
         return steps.parse(f"PT{minutes}M")
@@ -303,9 +319,22 @@ class Times:
         return False
 
 
+def _edge(row: Row, name: str) -> str:
+    """A start or an end, which may have one column for its date and another for its time of day."""
+    if len(places := row.table.places.get(name, ())) == 2:
+        day, clock = sorted((row.cells[n] for n in places), key=lambda cell: ":" in cell)
+        if not (day or clock) or (":" not in day and _CLOCK.fullmatch(clock.lower())):
+            return f"{day} {clock}".strip()
+    return row.get(name)
+
+
 def _zone_of(table: Table) -> tzinfo | None:
     """UTC if the headings say so, or else a column `time zone`, or else the title."""
-    says = " ".join(table.heading(name) for name in COLUMNS).replace("_", " ").upper()
+    headings = [table.header[n] for name in COLUMNS for n in table.places.get(name, ())]
+    says = " ".join(headings).replace("_", " ").upper()
+    if {"DateTime", "ResolutionCode"} <= set(headings):  # the Transparency Platform's bulk files
+        table.remarks["read the times as UTC, as in the Transparency Platform's extracts"] = None
+        says += " UTC"
     for n, heading in enumerate(table.header):
         if heading_key(heading) in ("timezone", "tz"):
             for cell in {row.cells[n] for row in table} - {""}:

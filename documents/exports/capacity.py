@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from documents import markup
-from documents.capacity import ALLOCATED, ATC, OFFERED
+from documents.business import ALLOCATED, ATC, OFFERED
 from documents.curves import Curve
 from documents.directions import Ends
 from documents.exports.extract import Extract, Report, add_amounts, mw, when

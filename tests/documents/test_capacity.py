@@ -162,7 +162,7 @@ def test_a_direction_is_picked_or_named():
         (b"Physical flows\ncontract,FR>DE\n2027-01-12T10:00Z/PT60M,1", "holds 'physical flows'"),
         (b"contract,FR>DE nominated\n2027-01-12T10:00Z/PT60M,1", "holds 'nominated'"),
         (b"contract,from,to,type,mw\n2027-01-12T10:00Z/PT60M,FR,DE,flow,1", "holds 'flow'"),
-        (b'{"physical_flows": []}', "holds 'physical_flows'"),
+        (b'{"physical_flows": []}', "holds 'physical flows'"),
         (b'{"error": "x", "error_description": "Too long"}', 'It says: "Too long"'),
         (
             document(
@@ -211,3 +211,37 @@ def test_of_two_revisions_in_a_zip_the_newer_counts(numbers):
 def test_different_documents_in_a_zip_may_not_overlap():
     with pytest.raises(DocumentError, match=r"'a' .* and 'b' .* overlap"):
         capacity.read(zipped(a=document(flat(1)), b=document(flat(2), mrid="other", revision=2)))
+
+
+def test_a_revision_in_a_zip_may_correct_one_that_cannot_be_read():
+    broken, good = series(period([1])), flat(2)
+    found = capacity.read(zipped(a=document(broken), b=document(good, revision=2)))
+    assert stretches(found.curves["FR", "DE"]) == [(TEN, NOON, 2)]
+    with pytest.raises(DocumentError, match=r"'b': .* position 2 is missing"):
+        capacity.read(zipped(a=document(good), b=document(broken, revision=2)))
+
+
+def test_a_third_decimal_matters_only_in_a_series_that_is_used():
+    assert read(flat(1), flat(1.234, "A73"), flat(1.234, "A29")) == [(TEN, NOON, 1)]
+    with pytest.raises(DocumentError, match=r"line 7: '1\.234' MW has more than two decimals"):
+        read(flat(9, "A27"), flat(1.234, "A29"))
+
+
+def test_an_mrid_is_not_taken_for_the_business_type_that_it_mentions():
+    both = (flat(n, "A27", more=f"<mRID>NTC_{n}</mRID>") for n in (1, 2))
+    assert read(*both, choice="ntc_2") == [(TEN, NOON, 2)]
+
+
+def test_it_is_said_if_what_is_allocated_covers_only_part_of_the_ntc():
+    found = capacity.read(document(flat(9, "A27"), series(period([2], end=ELEVEN), business="A29")))
+    assert stretches(found.curves["FR", "DE"]) == [(TEN, ELEVEN, 7), (ELEVEN, NOON, 9)]
+    assert found.remarks[0].endswith("less allocated (A29) where that is given")
+
+
+def test_an_acknowledgements_reasons_for_a_series_are_quoted_too():
+    reasons = (
+        "<Rejected_TimeSeries><Reason><code>A41</code><text>Resolution</text></Reason>"
+        "</Rejected_TimeSeries><Reason><code>A02</code></Reason>"
+    )
+    with pytest.raises(DocumentError, match="It says: A02; A41 Resolution"):
+        capacity.read(document(reasons, kind="Acknowledgement"))

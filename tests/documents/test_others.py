@@ -76,6 +76,21 @@ def test_a_total_is_not_added_to_its_parts():
     assert spelt(found) == {(eic("A"), "", ("FR", "DE")): [(TEN, NOON, 3)]}
 
 
+def test_parts_count_where_no_total_covers_them():
+    total = trade(3, "A05").replace(period([3, 3]), period([3], end=ELEVEN))
+    assert spelt(schedules.read(schedule(trade(1, "A01"), total))) == {
+        (eic("A"), "", ("FR", "DE")): [(TEN, ELEVEN, 3)],
+        (eic("A"), "day-ahead", ("FR", "DE")): [(ELEVEN, NOON, 1)],
+    }
+
+
+def test_an_empty_column_of_prices_gives_way_to_the_other():
+    table = f"contract,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)\n{HOUR},1,".encode()
+    found = prices.read(table, "FR", market="intraday")
+    assert spelt(found) == {"FR": [(TEN, ELEVEN, 1)]}
+    assert found.remarks == ["took the column 'Day-ahead Price (EUR/MWh)'"]
+
+
 def test_earlier_positions_from_a_document_and_a_table_are_the_same_command():
     table = f"participant,market,from,to,start,end,mw\n{eic('A')},Long-term,FR,DE,{TEN},{NOON},2.5"
     whose = {"participant": eic("A"), "source": "long-term", "from": "FR", "to": "DE"}

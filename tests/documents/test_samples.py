@@ -56,8 +56,7 @@ CAPACITY = {
     "recorded_intraday_offered_NL-to-BE_PT15M_A03.yml": (plain.xml, 96),
     "rte_exchange_schedules.json": "holds 'schedules', not capacity",
     "rte_intraday_offered_2016-03-11.json": (plain.rte, 6 * 96),
-    # Its annual series give April twice and no May.
-    "rte_ntc.json": r"series 52 \(ANNUAL\) gives 2016-03-31T22:00Z/PT15M twice",
+    "rte_ntc.json": r"\(WEEKLY\) and .* \(MONTHLY\) overlap .* choose one with --series",
     "schedule_DE-to-FR_2025-10-14_PT15M.xml": "holds schedules or nominations, not capacity",
     # Only its name says that these are flows: inside, it is just like a download of capacity.
     "transparency_physical_flows_FR-DE_2019.csv": (
@@ -163,6 +162,17 @@ def test_rtes_ntc_is_read_one_horizon_at_a_time(type, printed):
     assert printed(data, series=type.lower()) == lines(plain.rte(data, type))
     with pytest.raises(DocumentError, match=r"overlap .* --series \(ANNUAL, MONTHLY, WEEKLY\)"):
         printed(data, source="FR", target="DE")
+
+
+def test_rtes_annual_ntc_gives_april_twice(printed):
+    with pytest.raises(DocumentError, match=r"\(ANNUAL\) gives 2016-03-31T22:00Z/PT15M twice"):
+        printed(sample("rte_ntc.json"), series="annual")
+
+
+def test_a_recorded_answer_is_not_mistaken_for_a_table():
+    for path in needs.shared("data/capacity").glob("*.yml"):
+        with pytest.raises(DocumentError, match="XML inside other text"):
+            capacity.read(path.read_bytes())
 
 
 def test_netted_ntc_less_the_margin_is_the_published_atc(printed):

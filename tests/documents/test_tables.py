@@ -145,7 +145,7 @@ def test_the_hour_that_october_repeats(rows):
 def test_an_empty_first_two_oclock_does_not_shift_the_second():
     found = capacity.read(platform("31.10.2027", ("02:00", "03:00", "n/e"), OCTOBER[2]).encode())
     assert stretches(found.curves["FR", "DE"]) == [("2027-10-31T01:00Z", "2027-10-31T02:00Z", 2)]
-    assert found.remarks == ["cells without a value were left out: 1"]
+    assert "cells without a value were left out: 1" in found.remarks
 
 
 def test_hours_by_number_and_whole_days_follow_the_clocks():
@@ -204,3 +204,87 @@ def test_the_manuals_examples_say_what_it_claims():
     blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.S)
     assert [read(block) for block in blocks[:3]] == [MEANT[:1]] * 3
     assert [len(one["legs"]) for one in requests.read(blocks[3].encode()).messages] == [2, 1]
+
+
+HOUR = f"{TEN}/PT60M"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        f"contract,NTC FR-DE (MW)\n{HOUR},7",
+        f"Capacity FR > DE, January\ncontract,mw\n{HOUR},7",
+        f"contract,from,to,capacity,flow\n{HOUR},FR,DE,7,1",
+        f"contract,from,to,NTC (MW),Allocated capacity (MW)\n{HOUR},FR,DE,10,3",
+        f"contract,direction,type,mw\n{HOUR},FR>DE,NTC,9\n{HOUR},FR>DE,Offered capacity,7",
+        "Start date,Start time,End time,End date,FR>DE\n12.01.2027,11:00,12:00,12.01.2027,7",
+        "Date de début;Date de fin;FR>DE\n12/01/2027 11:00;12/01/2027 12:00;7",
+        "DateTime,ResolutionCode,OutMapCode,InMapCode,Capacity\n2027-01-12 10:00,PT60M,FR,DE_LU,7",
+        "DateTime(UTC),ResolutionCode,OutAreaMapCode,InAreaMapCode,Capacity[MW]\n"
+        "2027-01-12 10:00:00,PT60M,FR,DE_LU,7",
+    ],
+)
+def test_layouts(table):
+    assert read(table) == [(TEN, ELEVEN, 7)]
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        (f"contract,ATC DE-FR (MW)\n{HOUR},7", "nothing from FR to DE, only DE to FR"),
+        (f"Capacity DE > FR\ncontract,mw\n{HOUR},7", "nothing from FR to DE, only DE to FR"),
+        (f"contract,exporter,importer,mw\n{HOUR},DE,FR,7", "the column 'exporter' holds zones"),
+        (f"Total Nominated Capacity\ncontract,mw\n{HOUR},7", "holds nominations"),
+        (f"contract,Nominated capacity (MW)\n{HOUR},7", "holds nominations"),
+        (f"Flux physiques\ncontract,mw\n{HOUR},7", "holds 'flux'"),
+        (f"contract,Capacity already allocated [MW]\n{HOUR},7", "only already allocated"),
+        (f"contract,mw,type\n{HOUR},7,AON", "holds requests"),
+        (f"participant,contract,mw\n10XFR-RTE------Q,{HOUR},7", "holds participants' rights"),
+        ("date,quarter,mw\n2027-01-12,45,7", "line 2: the column 'quarter' numbers the rows"),
+        (
+            "date,start,mw\n"
+            + "".join(f"2027-01-12,{t},7\n" for t in ("9:00", "10:00", "11:00", "12:00", "12:15")),
+            "line 5: the rows are not evenly spaced",
+        ),
+    ],
+)
+def test_naming_a_direction_does_not_make_a_table_say_what_it_does_not(table, said):
+    with pytest.raises(DocumentError, match=said):
+        read(table, direction=("FR", "DE"))
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (f"contract,FR>DE,DE<FR\n{HOUR},7,8".encode(), "left out the column 'DE<FR'"),
+        (f"contract;FR>DE\n{HOUR};1,250".encode(), "such as 1,250 as decimals"),
+        (f"contract,BZN|FR > BZN|DE-LU [MW]\n{HOUR},7".encode(), "took it for capacity"),
+        (workbook(["contract", "FR>DE"], [HOUR, 7]), "left out the sheet 'Sheet'"),
+    ],
+)
+def test_a_doubtful_reading_is_said(data, said):
+    (remark,) = capacity.read(data).remarks
+    assert said in remark
+
+
+def test_a_workbooks_days_are_days_and_its_24_00_is_midnight():
+    day = date(2027, 1, 12)
+    last = workbook(["Date", "Start", "End", "FR>DE"], [day, time(23), datetime(1900, 1, 1), 7])
+    assert read(last) == [("2027-01-12T22:00Z", "2027-01-12T23:00Z", 7)]
+    with pytest.raises(DocumentError, match="'2027-01-31' may or may not include that day"):
+        read(workbook(["Start", "End", "FR>DE"], [day, date(2027, 1, 31), 7]))
+
+
+def test_a_sheets_name_may_give_its_direction_and_its_series():
+    def named(**amounts):
+        book = openpyxl.Workbook(write_only=True)
+        for name, mw in amounts.items():
+            sheet = book.create_sheet(name)
+            sheet.append(["contract", "mw"])
+            sheet.append([HOUR, mw])
+        book.save(out := io.BytesIO())
+        return out.getvalue()
+
+    assert read(named(**{"NTC FR>DE": 10, "AAC FR>DE": 3})) == [(TEN, ELEVEN, 7)]
+    with pytest.raises(DocumentError, match="the sheet is named 'DE-FR'"):
+        read(named(**{"DE-FR": 7}), direction=("FR", "DE"))
