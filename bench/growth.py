@@ -8,7 +8,7 @@ from bench.support.load import closed_loop
 from bench.support.servers import Tieline
 from bench.support.wires import WebSocket, one_leg_requests
 
-SAMPLE = 150_000
+SAMPLE, ROUNDS = 150_000, 6
 DAYS, REQUESTS_A_DAY = 30, 60_000
 MIB = 1 << 20
 
@@ -34,22 +34,30 @@ def _restart_seconds(server: Tieline) -> float:
     return min(times)
 
 
+def _queue_seconds(server: Tieline) -> float:
+    """Processor time of the thread that decides. Snapshots have another, and write only what is new."""
+    (own,) = (thread for thread in server.process.threads() if thread.id == server.process.pid)
+    return float(own.user_time + own.system_time)
+
+
 def _one_day() -> None:
-    with servers.tieline() as server:
-        token, sent, costs = server.trader(), 0, []
-        print(f"restart with no requests: {_restart_seconds(server):.2f} s")
-        empty = server.memory_bytes()
-        for total in 200_000, 2_000_000:
-            _send(server, token, total - SAMPLE - sent)
-            before = server.cpu_seconds()
-            _send(server, token, SAMPLE)
-            costs.append((server.cpu_seconds() - before) / SAMPLE * 1e6)
-            each, sent = (server.memory_bytes() - empty) / total, total
-            print(
-                f"at {total:>9,} requests: {costs[-1]:.2f} us of processor and {each:.0f} bytes each"
-            )
-        print(f"cost at 2,000,000 against 200,000: {costs[1] / costs[0]:.2f} x")
-        print(f"restart with 2,000,000 requests: {_restart_seconds(server):.2f} s")
+    with servers.tieline() as small, servers.tieline() as large:
+        print(f"restart with no requests: {_restart_seconds(small):.2f} s")
+        totals = {small: 200_000, large: 2_000_000}
+        tokens = {server: server.trader() for server in totals}
+        empty = {server: server.memory_bytes() for server in totals}
+        for server, total in totals.items():
+            _send(server, tokens[server], total - SAMPLE)
+        before = {server: _queue_seconds(server) for server in totals}
+        for _ in range(ROUNDS):  # turn and turn about, so that noise falls on both
+            for server in totals:
+                _send(server, tokens[server], SAMPLE // ROUNDS)
+        costs = {server: (_queue_seconds(server) - before[server]) / SAMPLE for server in totals}
+        for server, total in totals.items():
+            each = (server.memory_bytes() - empty[server]) / total
+            print(f"at {total:>9,} requests: {costs[server] * 1e6:.2f} us and {each:.0f} bytes each")
+        print(f"cost at 2,000,000 against 200,000: {costs[large] / costs[small]:.2f} x")
+        print(f"restart with 2,000,000 requests: {_restart_seconds(large):.2f} s")
 
 
 def _thirty_days() -> None:
