@@ -14,6 +14,7 @@ from matching.participants import parse_eic
 
 _AMOUNTS = {"mw": [*power.AMOUNT, "net", "nomination", "nominated", "schedule", "position"]}
 _OTHERS = {"participant": ["eic", "party", "holder"], "source": ["market"]}
+_PARTS_OF_NET = {"intraday": (), "earlier": ()}  # beside it, in our own export of programmes
 _KINDS = ("Schedule_MarketDocument", "ScheduleMessage", "ScheduleDocument")
 _TOTAL = "A05"  # the contract type of a series that sums up the others
 _SOURCE_OF_CONTRACT = {
@@ -113,7 +114,7 @@ class _Reader:
             yield _Series(whose, (contract, series.get("marketAgreement.mRID")), draft)
 
     def _of_tables(self, name: str, data: bytes) -> Iterator[_Series]:
-        for table in power.tables(data, _AMOUNTS, _OTHERS):
+        for table in power.tables(data, _AMOUNTS, {**_OTHERS, **_PARTS_OF_NET}):
             drafts: dict[tuple[str, str, Ends], _Series] = {}
             for value in power.values(table, _AMOUNTS, self._default, tuple(_OTHERS)):
                 party, source = map(value.row.get, _OTHERS)

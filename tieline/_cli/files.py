@@ -15,7 +15,7 @@ from tieline._cli import output
 if TYPE_CHECKING:
     from documents.messages import Options, Parsed
 
-File = Annotated[Path, typer.Argument(help="XML, JSON, CSV or XLSX, or a zip of them.")]
+File = Annotated[Path, typer.Argument(help="A document or a table, or a zip of them.")]
 Table = Annotated[Path, typer.Argument(help="CSV or XLSX.")]
 From = Annotated[
     str | None,
