@@ -30,19 +30,19 @@ _DECOUPLED = {
 def read_day_ahead(
     data: bytes, remarks: list[str], sequences: Collection[int]
 ) -> dict[Auction, Prices]:
-    found, refusals = dict[Auction, Prices](), list[DocumentError]()
+    found, refusals = dict[Auction, Prices](), dict[int, DocumentError]()
     for sequence in sorted(sequences):
         try:
             held = prices.read(data, sequence=sequence)
         except DocumentError as error:  # one zone's file need not have another's second auction
-            refusals.append(error)
+            refusals[sequence] = error
             continue
         remarks += held.remarks
         for zone, curve in held.curves.items():
             found[zone, sequence] = {q: cents * SCALE // 100 for q, cents in curve.items()}
     if not found:
-        raise refusals[0]
-    remarks += map(str, refusals)
+        raise refusals[min(refusals)]
+    remarks += (f"took nothing for auction {n}: {error}" for n, error in refusals.items())
     return found
 
 

@@ -41,9 +41,6 @@ polyline { fill: none; stroke: var(--ink); stroke-width: 1.4 }
 .range { fill: var(--ink); opacity: .2 }
 """
 _LARGE, _SMALL = (1080, 230), (350, 150)
-_HEADINGS = {"amount": "unintended EUR", "containment_amount": "containment EUR"} | {
-    name: f"{name.replace('_', ' ')} EUR" for name in ("earlier_total", "due", "total")
-}
 
 
 def write(results: Results, rows: Statements, progress: Progress = unseen) -> bytes:
@@ -87,7 +84,7 @@ def _cell(tag: str, text: str, like: Cell) -> str:
 def _table(records: Iterable[Record]) -> str:
     rows = list(records)
     names = [name for name in rows[0] if name != "ramping_amount"]
-    headings = (_HEADINGS.get(name, name.replace("_mwh", " MWh")) for name in names)
+    headings = map(statements.heading, names)
     lines = [[_cell("th", text, rows[0][name]) for name, text in zip(names, headings, strict=True)]]
     for row in rows:
         values = [row[name] for name in names]

@@ -13,6 +13,21 @@ from settlement.run import Line, Period
 
 Record = dict[str, Cell]
 
+_HEADINGS = {
+    "label": "period",
+    "price": "price EUR/MWh",
+    "amount": "unintended EUR",
+    "containment_amount": "containment EUR",
+    "earlier_total": "earlier EUR",
+    "total": "total EUR",
+    "due": "due EUR",
+}
+
+
+def heading(name: str) -> str:
+    """A column of a statement or of the summary, as people read it."""
+    return _HEADINGS.get(name, name.replace("_mwh", " MWh"))
+
 
 def energies(line: Line) -> Record:
     return {

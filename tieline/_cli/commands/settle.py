@@ -1,6 +1,5 @@
 """Settling unintended exchanges between TSOs. It works on files and needs no server."""
 
-import sys
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -19,12 +18,9 @@ from tieline._cli.remote import Json
 
 if TYPE_CHECKING:
     from documents.settlement.outputs import Output
-    from documents.settlement.statements import Record
     from documents.sheets import File
-    from settlement.invoices import Results
 
 _SEPARATE, _WHAT, _OUT = "Separate files, in place of FILE", "What to settle", "Results"
-_PERIODS_SHOWN = 100  # a longer statement is shown by day
 
 
 class Form(StrEnum):
@@ -61,26 +57,39 @@ def settle(
     settings: Annotated[
         Path | None, _option(_WHAT, "Parameters, areas and groups, in TOML.")
     ] = None,
-    start: Annotated[str | None, _option(_WHAT, "The first day, or a time.")] = None,
-    end: Annotated[str | None, _option(_WHAT, "The last day, or the time to stop at.")] = None,
+    start: Annotated[str | None, _option(_WHAT, "The first day, or a time.", "WHEN")] = None,
+    end: Annotated[
+        str | None, _option(_WHAT, "The last day, or the time to stop at.", "WHEN")
+    ] = None,
     by: Annotated[By | None, _option(_WHAT, "Who settles, whatever the settings say.")] = None,
     split: Annotated[list[str] | None, _option(_WHAT, "A system split.", "TIME/TIME")] = None,
-    decoupled: Annotated[Paths, _option(_WHAT, "Exchanges' prices and volumes.")] = None,
+    decoupled: Annotated[Paths, _option(_WHAT, "Exchanges' prices and volumes.", "PATH")] = None,
     revises: Annotated[Path | None, _option(_WHAT, "An earlier run's JSON or folder.")] = None,
-    final: Annotated[str, _option(_WHAT, "The day on which the results are final.")] = "today",
-    metered: Annotated[Paths, _option(_SEPARATE, "Metered flows by border.")] = None,
-    programmes: Annotated[Paths, _option(_SEPARATE, "As `export programmes` writes.")] = None,
-    frequency: Annotated[Paths, _option(_SEPARATE, "Frequency samples.")] = None,
-    prices: Annotated[Paths, _option(_SEPARATE, "Day-ahead prices.")] = None,
-    imbalance_prices: Annotated[Paths, _option(_SEPARATE, "For a block with no other.")] = None,
-    virtual: Annotated[Paths, _option(_SEPARATE, "Virtual exchanges by border.")] = None,
+    final: Annotated[
+        str, _option(_WHAT, "The day on which the results are final.", "DAY")
+    ] = "today",
+    metered: Annotated[Paths, _option(_SEPARATE, "Metered flows by border.", "PATH")] = None,
+    programmes: Annotated[
+        Paths, _option(_SEPARATE, "As `export programmes` writes.", "PATH")
+    ] = None,
+    frequency: Annotated[Paths, _option(_SEPARATE, "Frequency samples.", "PATH")] = None,
+    prices: Annotated[Paths, _option(_SEPARATE, "Day-ahead prices.", "PATH")] = None,
+    imbalance_prices: Annotated[
+        Paths, _option(_SEPARATE, "For a block with no other.", "PATH")
+    ] = None,
+    virtual: Annotated[Paths, _option(_SEPARATE, "Virtual exchanges by border.", "PATH")] = None,
     tso: Annotated[str | None, _option(_OUT, "Print this party's statement and invoice.")] = None,
     out: Annotated[Path | None, _option(_OUT, "Write files into this new folder.")] = None,
-    format: Annotated[list[Form] | None, _option(_OUT, "Else csv, json and html.")] = None,
+    format: Annotated[
+        list[Form] | None,
+        _option(_OUT, "csv, xlsx, json, xml or html. Default: csv, json, html.", "FORMAT"),
+    ] = None,
     json: Json = False,
     example_settings: Annotated[
         bool,
-        typer.Option("--example-settings", callback=_print_settings, help="Print them, and stop."),
+        typer.Option(
+            "--example-settings", callback=_print_settings, help="Print settings to edit."
+        ),
     ] = False,
 ) -> None:
     """Settle unintended exchanges between TSOs. Needs no server.
@@ -96,6 +105,7 @@ def settle(
     from settlement import invoices, run
     from settlement.checks import SettlementError
     from settlement.settings import Settings
+    from tieline._cli import settlement_views
 
     separate = metered, programmes, frequency, prices, virtual, imbalance_prices
     if any(separate) if file else not (metered and programmes and frequency and settings):
@@ -130,14 +140,14 @@ def settle(
                 run.settle(inputs, agreed, progress), final_day, holidays, earlier
             )
             del inputs
-            party = None if tso is None else _party(found, tso)
+            party = None if tso is None else settlement_views.party(found, tso)
             if out:
                 forms = format or (Form.CSV, Form.JSON, Form.HTML)
                 _save(out, outputs.files(found, forms, calendar.instant_of(now), progress))
     except SettlementError as error:
         raise CommandError(str(error)) from None
     files.remark(f"warning: {warning}" for warning in found.warnings)
-    (_show_json if json else _show)(found, party)
+    (settlement_views.show_json if json else settlement_views.show)(found, party)
     if out and not json:
         output.say(f"The files are in {out}.")
 
@@ -207,58 +217,3 @@ def _save(folder: Path, outputs: "Iterable[Output]") -> None:
         for path in written:
             path.unlink()
         raise
-
-
-def _party(found: "Results", asked: str) -> str:
-    for name in found.invoices:
-        if name.casefold() == asked.casefold():
-            return name
-    raise CommandError(f"--tso: the parties are {', '.join(found.invoices)}, not {asked!r}")
-
-
-def _show_json(found: "Results", name: str | None) -> None:
-    from documents.settlement import results
-    from documents.settlement.statements import Statements
-
-    if name is None:
-        with Progress() as progress:
-            sys.stdout.buffer.writelines(results.write(found, progress))
-        return
-    party = found.run.party(name)
-    both = {
-        "statement": party and results.statement(party, found, Statements(found)),
-        "invoice": results.invoice(found.invoices[name], found),
-        "warnings": found.warnings,
-    }
-    sys.stdout.buffer.write(results.encode(both) + b"\n")
-
-
-def _table(records: "Iterable[Record]", title: str) -> None:
-    rows = list(records)
-    output.show(rows, [name for name in rows[0] if name not in ("start", "ramping_amount")], title)
-
-
-def _show(found: "Results", name: str | None) -> None:
-    from documents.settlement import statements
-    from settlement.checks import span_text
-    from settlement.exact import euros
-
-    quarters = found.run.quarters
-    title = f"{span_text(quarters)}, version {found.revision}, in EUR"
-    if name is None:
-        _table(statements.summary(found), title)
-        balance = euros(sum(invoice.due for invoice in found.invoices.values()))
-        output.say(f"Together the invoices come to {balance} EUR.")
-    else:
-        if party := found.run.party(name):
-            rows = statements.Statements(found)
-            lines = rows.by_period if len(quarters) <= _PERIODS_SHOWN else rows.by_day
-            _table(lines(party), f"Statement of {name}, {title}")
-        invoice = found.invoices[name]
-        _table(statements.invoice_items(invoice, found), f"Invoice {invoice.number}")
-        paid = "to" if invoice.due > 0 else "by"
-        due = f"{euros(abs(invoice.due))} EUR is to be paid {paid} {invoice.tso}."
-        output.say(due if invoice.due else "Nothing is to be paid.")
-    output.say(
-        f"Final on {found.final}. A revision may be asked for until {found.revisions_until}."
-    )
