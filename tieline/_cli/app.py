@@ -6,21 +6,40 @@ import os
 import pkgutil
 import sys
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from tieline._cli import commands
 from tieline._cli.output import plain
 from tieline._client.errors import TielineError
 
-# The headings under which `--help` lists the commands.
-SERVER, TRADING, OPERATORS, DESK, FILES = (
+_places: dict[str, int] = {}
+
+
+def headings(*names: str) -> tuple[str, ...]:
+    """Declare the headings under which a `--help` lists its commands, in their order."""
+    _places.update((name, place) for place, name in enumerate(names))
+    return names
+
+
+class _ByHeading(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        def place(name: str) -> int:
+            return _places.get(getattr(self.commands[name], "rich_help_panel", ""), 0)
+
+        return sorted(self.commands, key=place)
+
+
+SERVER, TRADING, ORDER_BOOK, DESK, OPERATORS, FILES, AROUND = headings(
     "Running a server",
     "Trading",
-    "Operators",
+    "Shared order book",
     "Balancing desk",
+    "Operators",
     "Files",
+    "Before and after intraday",
 )
 
 _PLAIN_ERRORS = {
@@ -30,7 +49,9 @@ _PLAIN_ERRORS = {
     "server.errors.StopError",
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=_ByHeading, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 _groups: dict[str, typer.Typer] = {}
 
 
@@ -41,7 +62,7 @@ class CommandError(Exception):
 def group(name: str, about: str = "", panel: str = OPERATORS) -> typer.Typer:
     """The commands under a word such as `capacity`. Several modules may add to one group."""
     if name not in _groups:
-        _groups[name] = typer.Typer(no_args_is_help=True, name=name)
+        _groups[name] = typer.Typer(cls=_ByHeading, no_args_is_help=True, name=name)
         app.add_typer(_groups[name])
     if about:
         _groups[name].info.help, _groups[name].info.rich_help_panel = about, panel

@@ -9,13 +9,12 @@ import typer
 from auctions.admission import Rules
 from matching.calendar import DAY
 from tieline._cli import files, output, times
-from tieline._cli.app import TRADING, CommandError, group
+from tieline._cli.app import AROUND, CommandError, group, headings
 from tieline._cli.remote import Remote, Reply
 
-app = group("auction", "Explicit auctions, their rights and their invoices.", TRADING)
+app = group("auction", "Explicit auctions, their rights and their invoices.", AROUND)
 
-# The headings under which `tieline auction --help` lists the commands.
-OFFLINE, BIDDING, RIGHTS, ACCOUNTS, OFFICE, ADMISSION = (
+OFFLINE, BIDDING, RIGHTS, ACCOUNTS, OFFICE, ADMISSION = headings(
     "Without a server",
     "Bids and results",
     "Rights",

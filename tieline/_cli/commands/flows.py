@@ -7,11 +7,9 @@ import typer
 
 from matching.zones import short_name
 from tieline._cli import output, times
-from tieline._cli.app import OPERATORS, CommandError, app
+from tieline._cli.app import OPERATORS, ORDER_BOOK, CommandError, app
 from tieline._cli.commands.trading import Legs
 from tieline._cli.remote import DayOption, Remote, Reply, Source, Target, remote, way
-
-ORDER_BOOK = "Shared order book"
 
 Id = Annotated[str | None, typer.Option(help="Give the same one again to retry safely.")]
 From = Annotated[str | None, typer.Option("--from", help="Only from this zone.")]

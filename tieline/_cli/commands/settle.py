@@ -11,7 +11,7 @@ import typer
 from matching import calendar
 from matching.calendar import QUARTER_US
 from tieline._cli import files, output, times
-from tieline._cli.app import FILES, CommandError, app
+from tieline._cli.app import AROUND, CommandError, app
 from tieline._cli.examples import settings_text
 from tieline._cli.progress import Progress
 from tieline._cli.remote import Json
@@ -49,7 +49,7 @@ def _print_settings(asked: bool) -> None:
 Paths = list[Path] | None
 
 
-@app.command(rich_help_panel=FILES)
+@app.command(rich_help_panel=AROUND)
 def settle(
     file: Annotated[
         Path | None, typer.Argument(help="CSV or XLSX with a row for each area and period.")
