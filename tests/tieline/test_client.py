@@ -23,6 +23,7 @@ from tests.support.messages import DAY, FR_DE, contract, eic
 from tests.support.process import ROOT, Server, refusal, tieline
 from tieline import BlockingClient, Client, ConnectionLostError, Contract, RefusedError
 from tieline._client import client as client_module
+from tieline._client import dialing
 
 Q1, Q2, HOUR = contract("13:00"), contract("13:15"), contract("13:00", 60)
 
@@ -246,6 +247,28 @@ async def test_a_silent_server_is_left_for_another(server, token):
         answer = await client.request("FR", "DE", {Q1: 1})
         assert client.url != silent.url
     assert [row["seq"] for row in results(server, token)] == [answer.seq]
+
+
+@pytest.mark.parametrize("op", ["status", "request"])
+async def test_a_silent_server_is_left_as_soon_as_another_serves(server, token, op):
+    async with (
+        Relay(server.port) as one,
+        Relay(server.port) as other,
+        Client([one.url, other.url], token, silence_seconds=1e6) as client,
+        asyncio.timeout(60),
+    ):
+        silent = one if client.url == one.url else other
+        silent.deaf = True
+        await (client.now() if op == "status" else client.request("FR", "DE", {Q1: 1}))
+        assert client.url != silent.url
+
+
+async def test_a_second_address_of_the_same_server_is_no_successor(server, nobody, monkeypatch):
+    monkeypatch.setattr(dialing, "_GLANCE_SECONDS", 60)
+    async with Relay(server.port) as relay, standby(False) as waiting:
+        dialer = dialing.Dialer([server.url, relay.url, waiting, nobody], None, None, 5)
+        assert [await dialer.replaced(url) for url in dialer.urls] == [False, False, True, True]
+        await dialer.close()
 
 
 @pytest.mark.parametrize("over_websocket", [False, True])

@@ -19,6 +19,7 @@ BROKEN = (aiohttp.ClientError, OSError, ValueError, KeyError, TypeError)
 
 _PAUSES_SECONDS = 0.05, 0.5  # between two tries of one address: the first, and the longest
 _PATIENT_SECONDS = 10  # a TLS handshake with a busy server may outlast a short silence
+_GLANCE_SECONDS = 0.5
 
 
 class Obstacle(NamedTuple):
@@ -123,9 +124,14 @@ class Dialer:
             if socket is not None and not serves:
                 await hang_up(socket)
 
-    async def healthy(self, url: str) -> bool:
+    async def replaced(self, url: str) -> bool:
+        """Whether another server leads now. Two addresses may also stand for the same one."""
+        others = (self.healthy(other, _GLANCE_SECONDS) for other in self.urls if other != url)
+        return any(await asyncio.gather(*others)) and not await self.healthy(url, _GLANCE_SECONDS)
+
+    async def healthy(self, url: str, seconds: float) -> bool:
         try:
-            async with asyncio.timeout(self._silence_seconds):
+            async with asyncio.timeout(seconds):
                 async with self._session.get(f"{url}/healthz") as response:
                     return response.ok
         except BROKEN:

@@ -27,7 +27,7 @@ log = logging.getLogger("tieline")
 
 FRAME_BYTES = 1 << 20  # a larger message goes over HTTP, which takes whole files
 SLOW_ANSWER_SECONDS = 600  # how long a healthy server may work on one message
-_PINGS = 4  # in one `silence_seconds`
+_PING_SECONDS = 1.0  # or a quarter of `silence_seconds`, if that is less
 _PAUSE_SECONDS = 0.25
 _QUICK = ("request", "flow")
 
@@ -159,9 +159,8 @@ class Link:
     async def _converse(self, socket: Socket) -> str:
         """Use a connection while it is good, and say why it no longer is."""
         self._unheard_pings = 0
-        parts = [
-            asyncio.create_task(part(socket)) for part in (self._read, self._write, self._watch)
-        ]
+        jobs = self._read(socket), self._write(socket), self._watch(socket), self._look_around()
+        parts = [asyncio.create_task(job) for job in jobs]
         try:
             done, _ = await asyncio.wait(parts, return_when="FIRST_COMPLETED")
             return done.pop().result()
@@ -287,11 +286,12 @@ class Link:
 
     async def _watch(self, socket: Socket) -> str:
         """Counts pings rather than seconds, so that a stall on our own side is no silence."""
-        interval = self._silence_seconds / _PINGS
+        interval = min(self._silence_seconds / 4, _PING_SECONDS)
         while True:
             await asyncio.sleep(interval)
+            silent = self._unheard_pings * interval >= self._silence_seconds
             self._unheard_pings += 1
-            if self._unheard_pings > _PINGS and not await self._at_work(interval):
+            if silent and not await self._at_work(interval):
                 return "the server fell silent"
             with suppress(TimeoutError):  # a full buffer must not hold the count up
                 async with asyncio.timeout(interval):
@@ -302,4 +302,18 @@ class Link:
         slow = bool(self._sent) and self._sent[0].message["op"] not in _QUICK
         if not slow or self.url is None or self._unheard_pings * interval > SLOW_ANSWER_SECONDS:
             return False
-        return await self._dialer.healthy(self.url) or not self._unheard_pings
+        healthy = await self._dialer.healthy(self.url, self._silence_seconds)
+        return healthy or not self._unheard_pings
+
+    async def _look_around(self) -> str:
+        """A frozen leader closes no connection. Once it has a successor, waiting is in vain."""
+        while True:
+            await asyncio.sleep(_PAUSE_SECONDS)
+            missed = self._unheard_pings > 1
+            if (
+                missed
+                and self.url
+                and await self._dialer.replaced(self.url)
+                and self._unheard_pings
+            ):
+                return "another server has taken over"

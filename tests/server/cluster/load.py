@@ -88,8 +88,7 @@ class Load:
                 await asyncio.sleep(draw.uniform(0, 2 * _PAUSE_SECONDS))
 
         urls = [node.url for node in nodes]
-        options = {"retry_seconds": PATIENCE_SECONDS, "silence_seconds": 2}
-        async with Client(urls, self._token, **options) as client:
+        async with Client(urls, self._token, retry_seconds=PATIENCE_SECONDS) as client:
             await asyncio.gather(*(trade(client, lane) for lane in range(IN_FLIGHT)))
 
     def _stubborn(self, node):
