@@ -14,6 +14,7 @@ from persistence.disk import Disk
 from persistence.errors import StorageError
 from persistence.reader import FOLDER, Reader
 from persistence.snapshots import Snapshots
+from server import landmarks
 from server.recovery import UNREADABLE
 from server.rerun import Rerun
 
@@ -65,7 +66,7 @@ def verify(
 ) -> Report:
     """Raises `StorageError` at the first thing that does not hold. `seen` gets each batch's head."""
     # Listed before the journal is read, so that a running server's newer files are left out.
-    snapshots, days = _Snapshots(disk, serving), _Days(disk)
+    snapshots, days, marks = _Snapshots(disk, serving), _Days(disk), _Landmarks(disk)
     rerun, report, reader, joiner = Rerun(), Report(), Reader(disk), Joiner()
     for batch in reader:
         assert reader.segment is not None
@@ -77,6 +78,7 @@ def verify(
             raise MismatchError(f"{where}: {why}"[:1000]) from None
         report.archived_days += days.check(rerun.market)
         report.snapshots += snapshots.check(batch.head, rerun.market, days.retired)
+        marks.check(rerun.market)
         seen(batch.head)
     if reader.segment is None:
         raise StorageError(f"there is no journal under {disk.name('')}")
@@ -86,6 +88,7 @@ def verify(
         )
     snapshots.check_the_rest()
     days.check_the_rest()
+    marks.check_the_rest()
     for name in disk.list(FOLDER):
         if name.endswith(f".{journal.TORN}"):
             files.read(disk, f"{FOLDER}/{name}", journal.TORN)
@@ -124,6 +127,32 @@ class _Days:
     def check_the_rest(self) -> None:
         for name in sorted(self._unchecked):
             raise MismatchError(f"{self._archive.file(name)} is a day that the journal lacks")
+
+
+class _Landmarks:
+    """`explain` starts from these, so a forged one would falsify its evidence."""
+
+    def __init__(self, disk: Disk) -> None:
+        self._disk = disk
+        self._paths: dict[int | None, list[str]] = {}
+        for path in landmarks.paths(disk):
+            self._paths.setdefault(landmarks.seq_of(path), []).append(path)
+
+    def check(self, market: Market) -> None:
+        for path in self._paths.pop(market.seq, ()):
+            if not self._same(path, market):
+                raise MismatchError(f"{self._disk.name(path)} is not what the journal gives")
+
+    def _same(self, path: str, market: Market) -> bool:
+        try:
+            stored = images.capture(images.restore(landmarks.read(self._disk, path), None))
+        except UNREADABLE:
+            return False
+        return landmarks.body_of(stored) == landmarks.body_of(images.capture(market))
+
+    def check_the_rest(self) -> None:
+        for path, *_ in self._paths.values():
+            raise MismatchError(f"{self._disk.name(path)} is of a seq that the journal lacks")
 
 
 class _Snapshots:

@@ -140,7 +140,7 @@ def test_a_flipped_byte_is_named_and_the_manual_s_steps_work(server, tmp_path):
     assert recover(LocalDisk(data)).market.ledger.by_id(2, "third")
 
     path.write_bytes(damaged[: int(found[1])])  # the last resort
-    for folder in "snapshots", "archive":
+    for folder in "snapshots", "archive", "landmarks":
         shutil.rmtree(data / folder, ignore_errors=True)
     assert server.start().positions(token) == {NOON: 0.01}
 

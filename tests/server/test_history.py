@@ -64,6 +64,8 @@ def test_landmarks_shorten_the_way_and_change_no_answer(market, results, fate):
     assert market.do("explain", seq=seq)["legs"][0]["available"] == 2
     rows = market.do("book", FR_DE, day=DAYS[0], seq=seq)["positions"][0]["contracts"]
     assert [row["net"] for row in rows] == [10]
+    if fate == "damaged":  # or the fixture's `verify` would name them
+        shutil.rmtree(folder)
 
 
 def test_a_landmark_of_another_past_is_passed_over(markets):
@@ -74,6 +76,7 @@ def test_a_landmark_of_another_past_is_passed_over(markets):
     shutil.copytree(one.disk.root / landmarks.FOLDER, other.disk.root / landmarks.FOLDER)
     then = other.do("book", FR_DE, day=DAYS[0], seq=other.market.seq)
     assert {row["offered"] for row in then["contracts"]} == {99}
+    shutil.rmtree(other.disk.root / landmarks.FOLDER)  # or the fixture's `verify` would name it
 
 
 def test_a_page_of_old_results_ends_even_if_it_is_empty(market, results, monkeypatch):

@@ -1,5 +1,7 @@
 """What `verify` sees when someone with full access has changed the files."""
 
+from dataclasses import replace
+
 import pytest
 from msgspec import structs
 
@@ -10,7 +12,7 @@ from matching.orders import records_in
 from persistence.archive import Archive
 from persistence.errors import StorageError
 from persistence.snapshots import Snapshots
-from server import opening, recovery, rerun
+from server import landmarks, opening, recovery, rerun
 from server.verify import MismatchError, Witness, verify
 from tests.support.inprocess import InProcess
 from tests.support.journals import flip, forge, journal_files, payloads_of, replace_journal
@@ -120,6 +122,21 @@ def test_a_forged_snapshot_is_found(market):
         verify(market.disk)
 
 
+def test_a_forged_or_invented_landmark_is_found(market):
+    image = images.capture(market.market)
+    market.market.book.arrays.held["netted"][2] *= 2
+    for wrong, says in (
+        (images.capture(market.market), "is not what the journal gives"),
+        (replace(image, seq=99), "is of a seq that the journal lacks"),
+    ):
+        landmarks.keep(market.disk, wrong)
+        with pytest.raises(MismatchError, match=rf"\.landmark {says}"):
+            verify(market.disk)
+        market.disk.remove(*landmarks.paths(market.disk))
+    landmarks.keep(market.disk, image)
+    verify(market.disk)
+
+
 def test_a_forged_or_invented_day_is_found(market):
     day = market.market.day(market.market.book.days.copy().pop())
     market.at("2027-01-20T04:00Z")
@@ -138,7 +155,13 @@ def test_a_flipped_bit_in_any_file_is_found_and_the_file_named(market):
     market.at("2027-01-20T04:00Z")
     market.sequencer.close()
     paths = [path for path in market.disk.root.rglob("*") if path.is_file()]
-    assert {path.suffix for path in paths} == {".journal", ".snapshot", ".part", ".day"}
+    assert {path.suffix for path in paths} == {
+        ".journal",
+        ".snapshot",
+        ".part",
+        ".day",
+        ".landmark",
+    }
     for path in paths:
         for offset in 0, 20, path.stat().st_size // 2, -1:
             flip(path, offset)

@@ -32,7 +32,7 @@ def payloads_of(disk):
 
 def replace_journal(disk, payloads):
     """As a forger with full access would: every checksum and link holds afterwards."""
-    for folder in reader.FOLDER, "snapshots", "archive":
+    for folder in reader.FOLDER, "snapshots", "archive", "landmarks":
         for name in disk.list(folder):
             disk.remove(f"{folder}/{name}")
     journal = opened(disk)
