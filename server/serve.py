@@ -79,8 +79,13 @@ class _Server:
 
     async def term(self) -> None:
         stop = asyncio.Event()
+
+        def on_signal() -> None:
+            self.stopped = True  # also after this term has returned, while its loop winds down
+            stop.set()
+
         for number in signal.SIGTERM, signal.SIGINT:
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            asyncio.get_running_loop().add_signal_handler(number, on_signal)
         gc.unfreeze()  # the market of the term before, if there was one
         gc.collect()
         driver = self._new_driver()
@@ -90,8 +95,7 @@ class _Server:
             log.error("no longer the leader", why=str(error))
         finally:
             await driver.close()
-        if stop.is_set():
-            self.stopped = True
+        if self.stopped:
             log.info("stopped", seq=driver.sequencer.journal.head.seq)
 
     def _new_driver(self) -> Driver:

@@ -15,6 +15,7 @@ import structlog
 from persistence import batches
 from persistence.etcd import UnreachableError
 from persistence.etcd_log import Claim, DeposedError, Report, Survey
+from server import folder as layout
 from server import opening
 from server.cluster import limits, membership
 from server.cluster.metrics import ClusterMetrics
@@ -43,6 +44,7 @@ async def _together(*jobs: Coroutine[Any, Any, None]) -> None:
 class Node(Driver):
     def __init__(self, launch: Launch, listening_at: str) -> None:
         self._launch, self._cluster = launch, launch.settings.cluster
+        layout.operator_token(launch.folder)  # a bad file must stop it now, and not at a takeover
         self._url = membership.url(self._cluster, listening_at)
         self._shared = membership.shared_log(launch.folder, self._cluster)
         self._survey: Survey | None = None  # None while etcd does not answer
@@ -153,8 +155,10 @@ class Node(Driver):
                 survey = await self._look(clocks)
                 advanced = await self._follow(survey)
                 resets.compare()
-                if self.sequencer.journal.head == (survey.head or batches.Head()):
-                    if not survey.leader and (claim := await self._take_over(survey)):
+                own, shared = self.sequencer.journal.head, survey.head or batches.Head()
+                if own.number >= shared.number:  # a busy leader has gone on since the survey
+                    vacant = own == shared and not survey.leader
+                    if vacant and (claim := await self._take_over(survey)):
                         return claim
                     self._looked.set()
                 elif advanced:

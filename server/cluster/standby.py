@@ -65,9 +65,11 @@ class Follower:
         if self.lacks:
             found = await self._shared.parcel(self._node, number)
         elif survey.head and number < survey.head.number:
-            found = await self._shared.read(number, self._most)
+            # If these turn out too large to arrive in time, the next try must ask for fewer.
+            most, self._most = self._most, 1
+            found = await self._shared.read(number, most)
             fitting = limits.READ_BYTES // max((len(batch.stored) for batch in found), default=1)
-            self._most = min(2 * self._most, fitting, limits.READ_BATCHES)
+            self._most = min(2 * most, fitting, limits.READ_BATCHES)
         for batch in found:
             self._apply(batch)
             await asyncio.sleep(0)

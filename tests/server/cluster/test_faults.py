@@ -34,6 +34,7 @@ def frozen(cluster, node):
 
 def test_the_leader_is_killed_and_then_its_successor(cluster):
     cluster.grow()
+    cluster.level()  # a node that is still joining could not be the last one left
     with Load(cluster) as load:
         killed = []
         for _ in range(2):

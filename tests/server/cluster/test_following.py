@@ -1,7 +1,7 @@
 """The fence, a standby and the leader's upkeep, step by step in this process on a real etcd."""
 
 import secrets
-from contextlib import closing
+from contextlib import closing, suppress
 from types import SimpleNamespace
 
 import pytest
@@ -158,6 +158,23 @@ async def test_a_standby_restarts_after_every_part_of_a_payload(
         head = batch.head
         assert (sequencer.journal.head, sequencer.market.seq) == (head, head.seq)
     assert images.capture(sequencer.market).same_as(images.capture(market.market))
+
+
+async def test_a_standby_asks_for_less_after_a_read_that_took_too_long(shared, tmp_path):
+    written, read = chain(*[b""] * 8), shared.read
+    await lead(shared, written)
+
+    async def slow_read(after, most):
+        if most > 2:
+            raise UnreachableError("no answer in time")
+        return await read(after, most)
+
+    shared.read = slow_read
+    follower, sequencer = standby(shared, tmp_path)
+    for _ in written:
+        with suppress(UnreachableError):
+            await catch_up(follower)
+    assert sequencer.journal.head == written[-1].head
 
 
 @pytest.mark.parametrize(

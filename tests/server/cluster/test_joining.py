@@ -55,6 +55,15 @@ def test_a_standby_names_the_leader_and_a_new_node_joins_after_trimming(clusters
     assert verify(LocalDisk(newcomer.folder / "data")).head.seq == first["seq"] + 1
 
 
+def test_a_token_file_that_would_stop_a_takeover_stops_the_start(clusters):
+    cluster = clusters()
+    cluster.grow()
+    cluster.leader()
+    node = cluster.add()
+    (node.folder / "operator.token").write_text("")
+    assert "operator.token must hold one token" in refusal_to_serve(node)
+
+
 def test_a_single_server_becomes_a_cluster(clusters, servers, tmp_path):
     alone, cluster = servers().start(), clusters()
     alone.offer(100)

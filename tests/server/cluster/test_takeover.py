@@ -10,7 +10,7 @@ from server import backup
 from server import folder as layout
 from server.verify import verify
 from tests.server.cluster.load import CONTRACT
-from tests.server.cluster.nodes import until
+from tests.server.cluster.nodes import PATIENCE_SECONDS, until
 from tests.support.messages import DAY, FR_DE, eic, outcome, request
 from tests.support.process import COMMAND, ENVIRONMENT
 from tieline import BlockingClient
@@ -107,7 +107,7 @@ def test_a_subscription_and_an_inbox_move_to_the_new_leader(pair, tmp_path):
                 return
 
     with (
-        BlockingClient(urls) as watcher,
+        BlockingClient(urls, retry_seconds=PATIENCE_SECONDS) as watcher,
         subprocess.Popen(words, stdout=subprocess.PIPE, text=True, env=environment) as folders,
     ):
         try:
