@@ -73,6 +73,12 @@ def _ignored(table: Table, amounts: Columns) -> list[tuple[str, str]]:
     return [(heading, cell) for heading, cell in cells if heading in headings]
 
 
+def _rows_name_directions(table: Table) -> bool:
+    return table.has("direction") or (
+        table.has("from", "to") and not any(":" in row.get("from") for row in islice(table, 1))
+    )
+
+
 def _common_direction(table: Table, amounts: Columns, default: Ends | None) -> Ends | None:
     """For rows that name none. The user's must never override one that the table gives."""
     if any(map(table.has, directions.COLUMNS)):
@@ -129,6 +135,8 @@ def values(
         listed = " and ".join(quoted(table.header[n]) for n in list(columns)[:4])
         raise DocumentError(f"of the columns {listed}, two give the same thing: keep one")
 
+    if len(columns) == 1 and _rows_name_directions(table) and not directions.pointed(headings[0]):
+        columns = {n: (None, name) for n, (_, name) in columns.items()}  # FR-DE is just the border
     if not any(ends for ends, _ in columns.values()):
         default = None if strict and not default else _common_direction(table, amounts, default)
     for heading, cell in _ignored(table, amounts):

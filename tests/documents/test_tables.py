@@ -213,6 +213,7 @@ HOUR = f"{TEN}/PT60M"
     "table",
     [
         f"contract,NTC FR-DE (MW)\n{HOUR},7",
+        f"contract,from,to,Capacity DE-FR (MW)\n{HOUR},FR,DE,7",
         f"Capacity FR > DE, January\ncontract,mw\n{HOUR},7",
         f"contract,from,to,capacity,flow\n{HOUR},FR,DE,7,1",
         f"contract,from,to,NTC (MW),Allocated capacity (MW)\n{HOUR},FR,DE,10,3",
