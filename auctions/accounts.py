@@ -14,6 +14,7 @@ from auctions.money import Exact
 from auctions.profiles import Profile
 from auctions.rules import Terms
 from matching.market import Market
+from matching.memory import Array
 from matching.tables import Table
 
 Kind = Literal[
@@ -133,13 +134,13 @@ def unpaid(market: Market, member: Member) -> list[Invoice]:
 
 
 def charge_award(
-    market: Market, terms: Terms, auction: Auction, buyer: int, award: Profile, amount: int
+    market: Market, terms: Terms, auction: Auction, buyer: int, hourly: Array, amount: int
 ) -> None:
     """The original buyer pays, whoever comes to hold the rights."""
     yearly = auction.horizon == "yearly"
     for n, part in enumerate(money.instalments(amount) if yearly else [amount]):
         day = workdays.month_of(auction.first_day, n) if yearly else auction.first_day
-        month = profiles.hours_of(day, workdays.last_of_month(day))
+        month, first = profiles.hours_of(day, workdays.last_of_month(day)), auction.hours.start
         record(
             market,
             terms,
@@ -149,7 +150,7 @@ def charge_award(
             part,
             horizon=auction.horizon,
             auction=auction.code,
-            mwh=int(profiles.spread_out(award, month).sum()),
+            mwh=int(hourly[month.start - first : month.stop - first].sum()),
             billed_in=workdays.month_of(day, 0 if auction.long_term and not terms.har else 1),
             blocked=terms.har and n < 2,
         )

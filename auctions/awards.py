@@ -1,8 +1,8 @@
 """From the closed gate to rights and debts (IFE Section V, 7.01; HAR 5.01, 5.02)."""
 
-from collections.abc import Hashable
 from fractions import Fraction
 
+import numpy as np
 from msgspec import structs
 
 from auctions import (
@@ -16,8 +16,8 @@ from auctions import (
     register,
     resales,
 )
-from auctions.catalogue import CURVES, TENDERS, Auction, BlockResult, Curve, Offer, Tender
-from auctions.clearing import Bid, Cleared
+from auctions.catalogue import CURVES, OFFER, TENDERS, Auction, BlockResult, Curve, Offer, Tender
+from auctions.clearing import Bids, Cleared, Verdict
 from auctions.members import MEMBERS
 from auctions.money import Exact
 from auctions.rules import Terms
@@ -31,56 +31,48 @@ def clear(market: Market, terms: Terms, auction: Auction) -> tuple[BlockResult, 
     if auction.fallback == "equal_share":
         return _share_equally(market, terms, auction)
     tenders = market[TENDERS].under(auction.code)
-    entitled = [t for t in tenders if members.is_entitled(market, terms, t.bidder, fallback)]
-    credit: dict[Hashable, Exact] = {
+    entitled = [members.is_entitled(market, terms, t.bidder, fallback) for t in tenders]
+    credit: dict[int, Exact] = {
         t.bidder: accounts.affordable(market, members.find(market, auction.rules, t.bidder))
-        for t in (entitled if terms.har and auction.long_term else ())
+        for t in (tenders if terms.har and auction.long_term else ())
     }
-    decided = {tender.bidder: list(tender.bids) for tender in entitled}
-    blocks: list[list[tuple[int, int, int]]] = [[] for _ in auction.offered]
-    for bidder, own in decided.items():
-        for n, stored in enumerate(own):
-            blocks[stored.block].append((stored.submission, bidder, n))
+    # Every bid is a row of one table. Clearing its block overwrites the verdict of those that count.
+    rows = np.frombuffer(bytearray().join(tender.packed for tender in tenders), OFFER)
+    rows["verdict"] = Verdict.BARRED
+    sizes = [len(tender.rows) for tender in tenders]
+    bidders = np.repeat(np.array([tender.bidder for tender in tenders], np.int64), sizes)
+    blocks = np.where(np.repeat(entitled, sizes), rows["block"].astype(np.int8), -1)
     results = []
-    for block, (offer, places) in enumerate(zip(auction.offered, blocks, strict=True)):
-        places.sort()
-        bids = [Bid(who, decided[who][n].mw, decided[who][n].price) for _, who, n in places]
+    for block, offer in enumerate(auction.offered):
+        places = np.flatnonzero(blocks == block)
+        bids = Bids(
+            bidders[places], *(rows[key][places].astype(np.int64) for key in ("mw", "price"))
+        )
         cleared = _clear_block(auction, offer, bids, credit)
-        for (seq, who, n), bid, mw, verdict in zip(
-            places, bids, cleared.served, cleared.verdicts, strict=True
-        ):
-            decided[who][n] = Offer(seq, block, bid.mw, bid.price, mw, verdict)
+        rows["served"][places], rows["verdict"][places] = cleared.served, cleared.verdicts
         results.append(_publish(market, auction, block, bids, cleared))
-    for tender in tenders:
-        own = decided.get(tender.bidder) or [
-            structs.replace(bid, verdict="barred") for bid in tender.bids
-        ]
-        market[TENDERS].put((auction.code, tender.bidder), structs.replace(tender, bids=tuple(own)))
+    for tender, own in zip(tenders, np.split(rows, np.cumsum(sizes, dtype=np.int64)), strict=False):
+        decided = structs.replace(tender, packed=own.tobytes())
+        market[TENDERS].put((auction.code, tender.bidder), decided)
     return tuple(results)
 
 
 def _publish(
-    market: Market, auction: Auction, block: int, bids: list[Bid], cleared: Cleared
+    market: Market, auction: Auction, block: int, bids: Bids, cleared: Cleared
 ) -> BlockResult:
     """What everyone may learn of a block. The curve holds the bids of the last round."""
-    shadow = auction.horizon == "shadow"
-    counted = clearing.trimmed(auction.offered[block], bids) if shadow else [b.mw for b in bids]
-    levels: dict[int, int] = {}
-    for bid, mw, verdict in zip(bids, counted, cleared.verdicts, strict=True):
-        if mw and verdict != "credit":
-            levels[bid.price] = levels.get(bid.price, 0) + mw
-    curve = Curve(auction.last_day, tuple(sorted(levels.items(), reverse=True)))
-    market[CURVES].put((auction.code, block), curve)
-    winners = {bid.bidder for bid, mw in zip(bids, cleared.served, strict=True) if mw}
-    bidders = {bid.bidder for bid in bids}
-    return BlockResult(
-        cleared.price, sum(levels.values()), sum(cleared.served), len(bidders), len(winners)
+    prices, level_of_bid = np.unique(bids.price, return_inverse=True)
+    mws = clearing.totals_by(level_of_bid, cleared.counted)
+    levels = np.column_stack((prices, mws))[mws > 0][::-1].tolist()
+    market[CURVES].put((auction.code, block), Curve(auction.last_day, tuple(map(tuple, levels))))
+    bidders, winners = (
+        int(np.count_nonzero(clearing.totals_by(bids.bidder, mw)))
+        for mw in (bids.mw, cleared.served)
     )
+    return BlockResult(cleared.price, int(mws.sum()), int(cleared.served.sum()), bidders, winners)
 
 
-def _clear_block(
-    auction: Auction, offer: int, bids: list[Bid], credit: dict[Hashable, Exact]
-) -> Cleared:
+def _clear_block(auction: Auction, offer: int, bids: Bids, credit: dict[int, Exact]) -> Cleared:
     if auction.horizon == "shadow":
         return clearing.clear_shadow(offer, bids)
     if not (credit and offer):
@@ -99,18 +91,21 @@ def _share_equally(market: Market, terms: Terms, auction: Auction) -> tuple[Bloc
     shares = [clearing.equal_shares(mw, registered, takers.__contains__) for mw in auction.offered]
     for who in takers:
         bids = (
-            Offer(0, n, s[who], 0, s[who], "uncongested") for n, s in enumerate(shares) if s[who]
+            Offer(0, n, s[who], 0, s[who], Verdict.UNCONGESTED)
+            for n, s in enumerate(shares)
+            if s[who]
         )
-        market[TENDERS].put((auction.code, who), Tender(who, auction.last_day, tuple(bids)))
+        market[TENDERS].put((auction.code, who), Tender.of(auction, who, bids))
     totals = [sum(share.values()) for share in shares]
     return tuple(BlockResult(0, mw, mw, len(takers), len(takers) if mw else 0) for mw in totals)
 
 
 def won(auction: Auction, tender: Tender) -> list[int]:
     """MW by block."""
-    mws = [0] * len(auction.offered)
-    for bid in tender.bids:
-        mws[bid.block] += bid.served
+    rows = tender.rows
+    mws: list[int] = clearing.totals_by(
+        rows["block"], rows["served"], len(auction.offered)
+    ).tolist()
     return mws
 
 
@@ -130,12 +125,11 @@ def award(market: Market, terms: Terms, auction: Auction) -> Auction:
     winners = []
     for tender in market[TENDERS].under(auction.code):
         hourly = by_hour(auction, tender)
-        amount, mwh = amount_due(auction, tender), int(hourly.sum())
+        amount, mwh = int(hourly @ prices), int(hourly.sum())
         if mwh:
             winners.append(tender.bidder)
             register.post(market, auction, tender.bidder, auction.hours.start, awarded=hourly)
-            profile = profiles.packed(hourly, auction.hours.start)
-            accounts.charge_award(market, terms, auction, tender.bidder, profile, amount)
+            accounts.charge_award(market, terms, auction, tender.bidder, hourly, amount)
         total += hourly
         members.tell(
             market,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import Struct
 
 from auctions import accounts, admission, catalogue, members, money, profiles, register
@@ -115,7 +116,7 @@ def submit(
 
 
 def _keep(market: Market, auction: Auction, bidder: int, bids: tuple[Offer, ...]) -> Tender:
-    tender = Tender(bidder, auction.last_day, bids)
+    tender = Tender.of(auction, bidder, bids)
     if bids:
         market[TENDERS].put((auction.code, bidder), tender)
     else:
@@ -188,7 +189,7 @@ def _caps(market: Market, terms: Terms, auction: Auction, member: Member) -> lis
     caps = [terms.way.long_term_cap_mw] if auction.long_term and terms.way.long_term_cap_mw else []
     if member.max_mw is None:
         return caps
-    hours, held = auction.hours, auction.by_hour([0] * len(auction.blocks))
+    hours, held = auction.hours, profiles.zeros(auction.hours)
     for other in catalogue.covering(market, auction.way, auction.first_day):
         held += register.holding(market, other, member.number).held(hours)
     spans = (held[b.start - hours.start : b.stop - hours.start] for b in auction.blocks)
@@ -202,7 +203,7 @@ def exposure(market: Market, member: Member, but: str = "") -> int:
         auction, tender = market[AUCTIONS][code], market[TENDERS].get((code, member.number))
         counts = (auction.rules, auction.horizon, auction.state) == (member.rules, "daily", "open")
         if tender and counts and code != but:
-            worth += sum(bid.mw * bid.price for bid in tender.bids)
+            worth += int(tender.rows["mw"].astype(np.int64) @ tender.rows["price"])
     return worth
 
 

@@ -1,12 +1,12 @@
 """One block cleared from its inputs alone, with no market: what `tieline auction clear` does."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from auctions import admission, clearing, money
 from auctions.admission import Horizon, Rules
-from auctions.clearing import Bid
+from auctions.clearing import Bids, Verdict
 
 
 class Entry(NamedTuple):
@@ -18,6 +18,12 @@ class Entry(NamedTuple):
     submission: str | None = None
 
 
+class Bid(NamedTuple):
+    bidder: str
+    mw: int
+    price: int
+
+
 @dataclass(frozen=True)
 class Case:
     rules: Rules
@@ -26,7 +32,7 @@ class Case:
     hours: int
     bids: Sequence[Entry]  # in order of arrival
     direction: str = ""
-    credit: Mapping[Hashable, money.Exact] = field(default_factory=dict)  # cents
+    credit: Mapping[str, money.Exact] = field(default_factory=dict)  # cents
 
 
 class Fate(NamedTuple):
@@ -64,13 +70,14 @@ def decide(case: Case) -> Outcome:
     valid = dict(sorted(pair for bids in standing.values() for pair in bids.items()))
     cleared = _clear(case, list(valid.values()))
     allocated = dict.fromkeys((entry.participant for entry in case.bids), 0)
-    for (n, bid), mw, verdict in zip(valid.items(), cleared.served, cleared.verdicts, strict=True):
-        allocated[case.bids[n].participant] += mw
+    decided = zip(valid.items(), cleared.served.tolist(), cleared.verdicts.tolist(), strict=True)
+    for (n, bid), mw, verdict in decided:
+        allocated[bid.bidder] += mw
         why = clearing.EXPLANATIONS[verdict]
-        if verdict in ("credit", "dropped"):
+        if verdict in (Verdict.CREDIT, Verdict.DROPPED):
             fates[n] = Fate("rejected", 0, why)
             continue
-        if 0 < mw < bid.mw and verdict in ("above", "uncongested"):
+        if 0 < mw < bid.mw and verdict in (Verdict.ABOVE, Verdict.UNCONGESTED):
             why = f"trimmed, as a bidder's shadow bids count only up to the offer; {why}"
         fates[n] = Fate("won" if mw == bid.mw else "partial" if mw else "lost", mw, why)
     in_order = [fates[n] for n in range(len(case.bids))]
@@ -108,9 +115,12 @@ def _check(case: Case, participant: str, bids: list[Bid]) -> None:
             raise ValueError(f"the bids are worth {money.euros(worth)} EUR, {over}")
 
 
-def _clear(case: Case, bids: list[Bid]) -> clearing.Cleared:
+def _clear(case: Case, valid: list[Bid]) -> clearing.Cleared:
+    numbers = {name: n for n, name in enumerate(dict.fromkeys(bid.bidder for bid in valid))}
+    bids = Bids.of([(numbers[bid.bidder], bid.mw, bid.price) for bid in valid])
     if case.horizon == "shadow":
         return clearing.clear_shadow(case.offered_mw, bids)
     iterates = case.rules == "har" and case.horizon in admission.LONG_TERM
+    credit = {n: case.credit[who] for who, n in numbers.items() if iterates and who in case.credit}
     hours = clearing.secured_hours(case.horizon, case.hours)
-    return clearing.clear(case.offered_mw, bids, case.credit if iterates else None, hours)
+    return clearing.clear(case.offered_mw, bids, credit, hours)

@@ -1,14 +1,14 @@
 """An auction as it is stored: its specification, its state, its bids and its results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
 from msgspec import Struct, structs
 
 from auctions import profiles
 from auctions.admission import LONG_TERM, Horizon, Rules
-from auctions.clearing import Verdict
 from auctions.profiles import Profile
 from auctions.rules import STAGES, Product, Stage
 from matching.calendar import DAY
@@ -93,10 +93,11 @@ class Auction(Struct, frozen=True, kw_only=True):
     @property
     def blocks(self) -> list[range]:
         """The span of each block. A peak block holds only the product's hours within its span."""
-        span = self.hours if self.long_term else range(self.delivery[0][0], self.delivery[-1][1])
-        if self.long_term or self.fallback == "whole_day":
-            return [span]
-        return [range(hour, hour + 1) for hour in span]
+        return [range(hour, hour + 1) for hour in self._span] if self.hourly else [self._span]
+
+    @property
+    def _span(self) -> range:
+        return self.hours if self.long_term else range(self.delivery[0][0], self.delivery[-1][1])
 
     @property
     def hourly(self) -> bool:
@@ -121,10 +122,12 @@ class Auction(Struct, frozen=True, kw_only=True):
                 part[:] = part * left // offer
         return mws
 
-    def by_hour(self, values: "tuple[int, ...] | list[int]") -> Array:
+    def by_hour(self, values: Sequence[int]) -> Array:
         """One value for each block, spread over the hours of delivery."""
-        runs = ((b.start, b.stop, value) for b, value in zip(self.blocks, values, strict=True))
-        return profiles.spread_out(runs, self.hours)
+        hours, span = self.hours, self._span
+        mws = profiles.zeros(hours)
+        mws[span.start - hours.start : span.stop - hours.start] = values  # or one for them all
+        return mws
 
     def prices(self, hours: range) -> Array:
         """The marginal price in each of these hours."""
@@ -132,7 +135,7 @@ class Auction(Struct, frozen=True, kw_only=True):
         return profiles.spread_out(runs, hours)
 
 
-class Offer(Struct, frozen=True, array_like=True):
+class Offer(NamedTuple):
     """One stored bid."""
 
     submission: int  # the `seq` that brought it, which is its time of arrival
@@ -140,15 +143,30 @@ class Offer(Struct, frozen=True, array_like=True):
     mw: int
     price: int
     served: int = 0
-    verdict: Verdict | None = None
+    verdict: int = 0  # a `clearing.Verdict`, once it is decided
+
+
+OFFER = np.dtype(list(zip(Offer._fields, ("<i8", "u1", "<i4", "<i4", "<i4", "u1"), strict=True)))
 
 
 class Tender(Struct, frozen=True):
-    """One participant's bids in one auction."""
+    """One participant's bids in one auction, packed so that clearing makes no object of each."""
 
     bidder: int
     day: date  # the last of delivery
-    bids: tuple[Offer, ...]
+    packed: bytes  # rows of `OFFER`, in order of arrival
+
+    @classmethod
+    def of(cls, auction: Auction, bidder: int, bids: Iterable[Offer]) -> Self:
+        return cls(bidder, auction.last_day, np.array(list(bids), OFFER).tobytes())
+
+    @property
+    def rows(self) -> Array:
+        return np.frombuffer(self.packed, OFFER)
+
+    @property
+    def bids(self) -> tuple[Offer, ...]:
+        return tuple(map(Offer._make, self.rows.tolist()))
 
 
 class Curve(Struct, frozen=True):

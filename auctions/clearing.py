@@ -1,129 +1,120 @@
-"""Clearing one block at one price, with the credit iteration (IFE Section V; HAR 5.01)."""
+"""Clearing one block at one price, with the credit iteration (IFE Section V; HAR 5.01).
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+Bids come as columns, since the intraday queue waits while an auction clears.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
 
 from auctions.money import Exact
+from matching.memory import Array
 
 K = TypeVar("K")
 
-# Why a bid got what it got. The last three took no part in the final round.
-Verdict = Literal[
-    "uncongested", "above", "marginal", "tied", "below", "credit", "dropped", "barred"
-]
+
+class Verdict(IntEnum):
+    """Why a bid got what it got. The numbers are stored."""
+
+    UNCONGESTED = 1
+    ABOVE = 2
+    MARGINAL = 3
+    TIED = 4
+    BELOW = 5
+    # These took no part in the last round.
+    CREDIT = 6
+    DROPPED = 7
+    BARRED = 8
 
 
-class Bid(NamedTuple):
-    bidder: Hashable
-    mw: int
-    price: int  # cents per MWh
+class Bids(NamedTuple):
+    """In order of arrival."""
+
+    bidder: Array
+    mw: Array
+    price: Array  # cents per MWh
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[int, int, int]]) -> Self:
+        return cls(*np.array(rows, np.int64).reshape(-1, 3).T)
 
 
 class Cleared(NamedTuple):
-    """`served` and `verdicts` follow the order of the bids."""
+    """The arrays follow the order of the bids."""
 
     price: int
-    served: list[int]
-    verdicts: list[Verdict]
+    served: Array
+    verdicts: Array
+    counted: Array  # the MW that took part in the last round
     round_prices: list[int]
 
 
 def clear(
-    offer: int,
-    bids: Sequence[Bid],
-    credit: Mapping[Hashable, Exact] | None = None,
-    secured_hours: Exact = 1,
+    offer: int, bids: Bids, credit: Mapping[int, Exact] | None = None, secured_hours: Exact = 1
 ) -> Cleared:
-    """Clear bids that are given in order of arrival.
-
-    A bidder with a `credit` limit must be able to pay for what it wins over `secured_hours`.
-    """
-    by_price: dict[int, list[int]] = {}
-    for n, bid in enumerate(bids):
-        by_price.setdefault(bid.price, []).append(n)
-    levels = {price: by_price[price] for price in sorted(by_price, reverse=True)}
-    limited: dict[Hashable, list[int]] = {}
-    for n, bid in enumerate(bids if credit else ()):
-        if credit and bid.bidder in credit:
-            limited.setdefault(bid.bidder, []).append(n)
-    excluded: list[int] = []
-    round_prices = []
+    """A bidder with a `credit` limit must be able to pay for what it wins over `secured_hours`."""
+    merit, live, round_prices = np.argsort(-bids.price), bids._replace(mw=bids.mw.copy()), []
     while True:
-        price, served, verdicts = _round(offer, bids, levels)
+        price, served, verdicts = _round(offer, live, merit)
         round_prices.append(price)
-        leaving = [
-            n
-            for bidder, own in limited.items()
-            if credit
-            for n in _unaffordable(own, bids, served, price * secured_hours, credit[bidder])
-        ]
+        leaving = _unaffordable(live, served, price * secured_hours, credit) if credit else []
         if not leaving:
-            break
-        for n in leaving:
-            levels[bids[n].price].remove(n)
-            limited[bids[n].bidder].remove(n)
-        excluded += leaving
-    for n in excluded:
-        verdicts[n] = "credit"
-    return Cleared(price, served, verdicts, round_prices)
+            verdicts[live.mw < bids.mw] = Verdict.CREDIT
+            return Cleared(price, served, verdicts, live.mw, round_prices)
+        live.mw[leaving] = 0
 
 
-def _round(
-    offer: int, bids: Sequence[Bid], levels: Mapping[int, list[int]]
-) -> tuple[int, list[int], list[Verdict]]:
-    served = [0] * len(bids)
-    verdicts: list[Verdict] = ["below"] * len(bids)
-    congested = sum(bids[n].mw for level in levels.values() for n in level) > offer
-    price, left = 0, offer
-    for level in levels.values():
-        if not left:
-            break
-        asked = sum(bids[n].mw for n in level)
-        if congested and level:
-            price = bids[level[0]].price
-        if asked > left:
-            _share_level(left, asked, level, bids, served, verdicts)
-            break
-        left -= asked
-        verdict: Verdict = "uncongested" if not congested else "above" if left else "marginal"
-        for n in level:
-            served[n], verdicts[n] = bids[n].mw, verdict
+def _round(offer: int, bids: Bids, merit: Array) -> tuple[int, Array, Array]:
+    """`merit` orders the bids from the highest price down. One of 0 MW takes no part."""
+    count = len(merit)
+    if bids.mw.sum() <= offer:
+        return 0, bids.mw.copy(), np.full(count, Verdict.UNCONGESTED)
+    if not offer:
+        return 0, np.zeros(count, np.int64), np.full(count, Verdict.BELOW)
+    last_reached = merit[np.searchsorted(bids.mw[merit].cumsum(), offer)]
+    price = int(bids.price[last_reached])
+    served = np.where(bids.price > price, bids.mw, 0)
+    verdicts = np.where(bids.price > price, Verdict.ABOVE, Verdict.BELOW)
+    level = np.flatnonzero((bids.price == price) & (bids.mw > 0))
+    left, bidders, mws = offer - int(served.sum()), bids.bidder[level], bids.mw[level]
+    # Pro rata by bidder, so that splitting a bid neither gains nor loses by the rounding.
+    served[level] = _filled(bidders, mws, left * totals_by(bidders, mws) // mws.sum())
+    shared = mws.sum() > left and (bidders != bidders[0]).any()
+    verdicts[level] = Verdict.TIED if shared else Verdict.MARGINAL
     return price, served, verdicts
 
 
-def _share_level(
-    left: int,
-    asked: int,
-    level: list[int],
-    bids: Sequence[Bid],
-    served: list[int],
-    verdicts: list[Verdict],
-) -> None:
-    """Pro rata by bidder, so that splitting a bid neither gains nor loses by the rounding."""
-    totals: dict[Hashable, int] = {}
-    for n in level:
-        totals[bids[n].bidder] = totals.get(bids[n].bidder, 0) + bids[n].mw
-    shares = {bidder: left * mw // asked for bidder, mw in totals.items()}
-    for n in level:
-        served[n] = min(bids[n].mw, shares[bids[n].bidder])
-        shares[bids[n].bidder] -= served[n]
-        verdicts[n] = "tied" if len(shares) > 1 else "marginal"
+def totals_by(keys: Array, mws: Array, length: int = 0) -> Array:
+    """The sum for each key from 0 on. MW are far too few for its floats to round."""
+    return np.bincount(keys, mws, length).astype(np.int64)
+
+
+def _filled(bidders: Array, mws: Array, allowances: Array) -> list[int]:
+    """What each bid gets when its bidder's allowance goes to the earliest ones first."""
+    left, filled = allowances.tolist(), []
+    for bidder, mw in zip(bidders.tolist(), mws.tolist(), strict=True):
+        filled.append(min(mw, left[bidder]))
+        left[bidder] -= filled[-1]
+    return filled
 
 
 def _unaffordable(
-    own: list[int], bids: Sequence[Bid], served: list[int], cost_per_mw: Exact, limit: Exact
+    bids: Bids, served: Array, cost_per_mw: Exact, credit: Mapping[int, Exact]
 ) -> list[int]:
-    """The bids that one bidder loses in a round, at that round's price (HAR 5.01(a), (b))."""
-    won = sum(served[n] for n in own)
-    if won * cost_per_mw <= limit:
-        return []
-    leaving = [n for n in own if not served[n]]
-    for n in sorted((n for n in own if served[n]), key=lambda n: (bids[n].price, -n)):
-        if won * cost_per_mw <= limit:
-            break
-        won -= served[n]
-        leaving.append(n)
+    """The bids that are excluded after a round, at that round's price (HAR 5.01(a), (b))."""
+    totals, leaving = totals_by(bids.bidder, served, max(credit) + 1).tolist(), []
+    for bidder, limit in credit.items():
+        if (won := totals[bidder]) * cost_per_mw <= limit:
+            continue
+        own = np.flatnonzero((bids.bidder == bidder) & (bids.mw > 0)).tolist()
+        # Those that won nothing go first, then the cheapest, and among equals the latest.
+        for n in sorted(own, key=lambda n: (bool(served[n]), bids.price[n], -n)):
+            if won * cost_per_mw > limit:
+                won -= int(served[n])
+                leaving.append(n)
     return leaving
 
 
@@ -132,25 +123,13 @@ def secured_hours(horizon: str, hours: Exact) -> Exact:
     return hours * Fraction(2, 12) if horizon == "yearly" else hours
 
 
-def trimmed(offer: int, bids: Sequence[Bid]) -> list[int]:
-    """What counts of each shadow bid: a bidder's, by ID, until they total the offer (HAR 4.03(c))."""
-    left: dict[Hashable, int] = {}
-    counted = []
-    for bid in bids:
-        counted.append(min(bid.mw, left.setdefault(bid.bidder, offer)))
-        left[bid.bidder] -= counted[-1]
-    return counted
-
-
-def clear_shadow(offer: int, bids: Sequence[Bid]) -> Cleared:
-    counted = trimmed(offer, bids)
-    kept = [n for n, mw in enumerate(counted) if mw]
-    cleared = clear(offer, [bids[n]._replace(mw=counted[n]) for n in kept])
-    served = [0] * len(bids)
-    verdicts: list[Verdict] = ["dropped"] * len(bids)
-    for n, mw, verdict in zip(kept, cleared.served, cleared.verdicts, strict=True):
-        served[n], verdicts[n] = mw, verdict
-    return cleared._replace(served=served, verdicts=verdicts)
+def clear_shadow(offer: int, bids: Bids) -> Cleared:
+    """A bidder's shadow bids count, by ID, until they total the offer (HAR 4.03(c))."""
+    allowances = np.full(bids.bidder.max(initial=0) + 1, offer)
+    counted = np.array(_filled(bids.bidder, bids.mw, allowances), np.int64)
+    cleared = clear(offer, bids._replace(mw=counted))
+    cleared.verdicts[counted == 0] = Verdict.DROPPED
+    return cleared
 
 
 def equal_shares(
@@ -161,13 +140,13 @@ def equal_shares(
     return {who: offer // takers if entitled(who) else 0 for who in registered}
 
 
-EXPLANATIONS: dict[Verdict, str] = {
-    "uncongested": "demand did not exceed the offer, so it is served for nothing",
-    "above": "its price is above the marginal price",
-    "marginal": "it sets the marginal price, and its bidder gets what was left",
-    "tied": "tied at the marginal price: what was left is shared pro rata, rounded down",
-    "below": "the offer was used up before its price was reached",
-    "credit": "excluded: the bidder's credit limit did not cover what it would have won",
-    "dropped": "dropped: the bidder's shadow bids with lower IDs already total the offer",
-    "barred": "excluded: the bidder was not entitled when the gate closed",
+EXPLANATIONS: dict[int, str] = {
+    Verdict.UNCONGESTED: "demand did not exceed the offer, so it is served for nothing",
+    Verdict.ABOVE: "its price is above the marginal price",
+    Verdict.MARGINAL: "it sets the marginal price, and its bidder gets what was left",
+    Verdict.TIED: "tied at the marginal price: what was left is shared pro rata, rounded down",
+    Verdict.BELOW: "the offer was used up before its price was reached",
+    Verdict.CREDIT: "excluded: the bidder's credit limit did not cover what it would have won",
+    Verdict.DROPPED: "dropped: the bidder's shadow bids with lower IDs already total the offer",
+    Verdict.BARRED: "excluded: the bidder was not entitled when the gate closed",
 }

@@ -6,7 +6,6 @@ A `Profile` is stored as runs, so a year's band is one row of three numbers. Sum
 from collections.abc import Collection, Iterable
 from datetime import date, time
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 
@@ -57,20 +56,17 @@ def spread_out(profile: Iterable[tuple[int, int, int]], hours: range) -> Array:
 
 
 def packed(mws: Array, first: int) -> Profile:
-    edges = [0, *(np.flatnonzero(np.diff(mws)) + 1).tolist(), len(mws)]
-    return tuple(
-        (first + start, first + end, int(mws[start]))
-        for start, end in pairwise(edges)
-        if start < end and mws[start]
-    )
+    changes = (mws[1:] != mws[:-1]).nonzero()[0] + 1
+    edges = [first, *(first + changes).tolist(), first + len(mws)]
+    runs = zip(edges, edges[1:], [*mws[:1].tolist(), *mws[changes].tolist()], strict=False)
+    return tuple(run for run in runs if run[2])
 
 
 def added(one: Profile, other: Profile) -> Profile:
-    runs = (*one, *other)
-    if not runs:
-        return ()
-    hours = range(min(run[0] for run in runs), max(run[1] for run in runs))
-    return packed(spread_out(runs, hours), hours.start)
+    if not (one and other):
+        return one or other
+    hours = range(min(one[0][0], other[0][0]), max(one[-1][1], other[-1][1]))
+    return packed(spread_out((*one, *other), hours), hours.start)
 
 
 def energy(profile: Profile) -> int:

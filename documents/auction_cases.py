@@ -2,7 +2,7 @@
 
 import json
 import unicodedata
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from itertools import islice
 from typing import Annotated, Any
@@ -60,7 +60,7 @@ def read(data: bytes, given: Mapping[str, object], hour: str | None = None) -> C
         raise DocumentError(f"the {inputs.rules} rules have no {inputs.horizon} auctions")
     if inputs.hours is None and inputs.horizon in ("yearly", "monthly"):
         raise DocumentError(f"a {inputs.horizon} product needs its hours: give them with --hours")
-    credit: dict[Hashable, money.Exact] = {}
+    credit: dict[str, money.Exact] = {}
     for participant, limit in (inputs.credit or {}).items():
         with at(f"the credit of {quoted(participant)}"):
             credit[participant] = money.number(_text(limit)) * 100

@@ -104,7 +104,7 @@ def bid(call: Call, asked: Submit) -> Receipt:
     terms, bids = rules.terms(market, auction.way), _asked(asked.bids, blocks_of)
     # A fax replaces, or its refusal could tell the operator of bids that it did not bring.
     tender = bidding.submit(market, terms, auction, bidder.number, bids, asked.replace or by_fax)
-    return {"submission": market.next_seq, "bids": len(tender.bids)}
+    return {"submission": market.next_seq, "bids": len(tender.rows)}
 
 
 class OwnBids(OnAuction, tag="auction_bids"):

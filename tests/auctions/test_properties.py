@@ -1,6 +1,6 @@
 """What must hold whatever the bids, the trades and the amounts are."""
 
-from collections import Counter
+from collections import Counter, namedtuple
 from random import Random
 
 import pytest
@@ -8,11 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from auctions import clearing, money
-from auctions.clearing import Bid
+from auctions.clearing import Bids, Verdict
 from tests.auctions.office import FEBRUARY_HOURS, YEAR_HOURS, cut, rules_of, span
 from tests.support.messages import eic
 
-BIDDERS = st.sampled_from("ABCDE")
+Bid = namedtuple("Bid", "bidder mw price")
+
+BIDDERS = st.integers(0, 4)
 BIDS = st.lists(st.builds(Bid, BIDDERS, st.integers(1, 60), st.integers(0, 6)), max_size=25)
 OFFERS = st.integers(0, 200)
 
@@ -26,11 +28,13 @@ def by_bidder(bids, served):
 
 @given(OFFERS, BIDS, st.dictionaries(BIDDERS, st.integers(0, 500)))
 def test_never_more_is_awarded_than_offered_asked_or_affordable(offer, bids, credit):
-    price, served, verdicts, _ = clearing.clear(offer, bids, credit, 2)
+    price, served, verdicts, *_ = clearing.clear(offer, Bids.of(bids), credit, 2)
     won = by_bidder(bids, served)
     assert sum(served) <= offer
     assert all(won[who] * price * 2 <= limit for who, limit in credit.items())
-    taking_part = [row for row in zip(bids, served, verdicts, strict=True) if row[2] != "credit"]
+    taking_part = [
+        row for row in zip(bids, served, verdicts, strict=True) if row[2] != Verdict.CREDIT
+    ]
     for bid, mw, _ in taking_part:
         assert 0 <= mw <= bid.mw
         assert bid.price == price or not offer or mw == (bid.mw if bid.price > price else 0)
@@ -41,7 +45,7 @@ def test_never_more_is_awarded_than_offered_asked_or_affordable(offer, bids, cre
 
 @given(OFFERS, BIDS)
 def test_a_shadow_auction_awards_no_more_than_offered(offer, bids):
-    served = clearing.clear_shadow(offer, bids).served
+    served = clearing.clear_shadow(offer, Bids.of(bids)).served
     assert sum(served) <= offer
     assert all(0 <= mw <= bid.mw for bid, mw in zip(bids, served, strict=True))
 
@@ -49,7 +53,7 @@ def test_a_shadow_auction_awards_no_more_than_offered(offer, bids):
 @given(OFFERS, BIDS, st.data())
 def test_the_order_of_arrival_gives_no_priority(offer, bids, data):
     shuffled = data.draw(st.permutations(bids))
-    one, other = clearing.clear(offer, bids), clearing.clear(offer, shuffled)
+    one, other = (clearing.clear(offer, Bids.of(order)) for order in (bids, shuffled))
     assert one.price == other.price
     assert by_bidder(bids, one.served) == by_bidder(shuffled, other.served)
 
