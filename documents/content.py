@@ -29,6 +29,8 @@ _FOREIGN = {
     b"%PDF": "a PDF: send the table as XLSX or CSV",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']((?:iso-8859|windows)-\d+)""", re.I)
+# Bytes that Windows-1252 lacks, or more accents in a row than a Western word has.
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|([\xa1-\xff])(?!\1)[\xa1-\xff]{3}")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, NotImplementedError)
 
 
@@ -64,6 +66,8 @@ def decode(data: bytes) -> str:
                 f"the file is {wide.upper()} text, but cut short or damaged"
             ) from None
         declared = _DECLARED.match(data)
+        if not declared and b"\0" not in data.rstrip(b"\0"):
+            _check_western(data)
         try:
             text = data.removeprefix(codecs.BOM_UTF8).decode(
                 declared[1].decode() if declared else "cp1252", "replace"
@@ -74,6 +78,15 @@ def decode(data: bytes) -> str:
     if "\x00" in text:
         raise DocumentError("the file is neither text, nor XLSX, nor a zip")
     return text
+
+
+def _check_western(data: bytes) -> None:
+    """Another code page would decode too, and garble every name."""
+    if found := _NOT_WESTERN.search(data, len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)):
+        line = data.count(b"\n", 0, found.start()) + 1
+        raise DocumentError(
+            f"line {line}: the file is neither UTF-8 nor Windows-1252: save it as UTF-8"
+        )
 
 
 def format_of(data: bytes) -> Format:

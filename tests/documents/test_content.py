@@ -160,3 +160,17 @@ def test_a_damaged_file_is_read_or_refused_and_nothing_else(file, data):
     for reader in (capacity, prices, schedules, requests):
         with suppress(DocumentError):
             assert reader.read(file)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Энерго", "cp1251"), ("Ενέργεια", "cp1253"), ("电力", "gbk"), ("東京、電力", "cp932")],
+)
+def test_another_code_page_is_named_and_not_garbled(name, encoding):
+    with pytest.raises(DocumentError, match="line 2: the file is neither UTF-8 nor Windows-1252"):
+        content.decode(f"name\n{name}".encode(encoding))
+
+
+def test_western_text_full_of_accents_is_not_taken_for_another_code_page():
+    text = "«créé» «\xa0Été\xa0» Größe, Conceição, „Öl“ €€€€ ¯¯¯¯¯¯"
+    assert content.decode(text.encode("cp1252")) == text
