@@ -114,7 +114,9 @@ def of_series(given: Ends, default: Ends | None) -> Ends:
         return ends(*given)
     if default and all(end in ("", other) for end, other in zip(given, default, strict=True)):
         return default
-    raise ValueError("it does not name both its areas: give --from and --to")
+    raise ValueError(
+        "it does not name both its areas: give --from and --to if the command has them"
+    )
 
 
 def chosen(source: str | None, target: str | None) -> Ends | None:

@@ -110,7 +110,8 @@ def direction_of(row: Row, default: Ends | None) -> Ends:
         raise DocumentError("the table has only one of the columns from and to")
     if default is None:
         raise DocumentError(
-            "the table names no direction: add columns from and to, or give --from and --to"
+            "the table names no direction: add columns from and to, "
+            "or give --from and --to if the command has them"
         )
     return default
 

@@ -112,7 +112,8 @@ class _Reader:
 
         def key(row: Row) -> tuple[str, int]:
             if (zone := row.get("zone") or titled) is None:
-                raise DocumentError("the table names no zone: add a column zone, or give --zone")
+                advice = "add a column zone, or give --zone if the command has it"
+                raise DocumentError(f"the table names no zone: {advice}")
             return directions.zone(zone), _sequence(row.get("sequence"))
 
         drafts, empty = dict[tuple[str, int], Draft](), 0

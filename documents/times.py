@@ -84,10 +84,14 @@ class Stamp(NamedTuple):
 class Times:
     """Reads one table's times. How it writes dates, and how long its rows are, shows only in the whole."""
 
-    def __init__(self, table: Table, strict: bool = False) -> None:
-        """If `strict`, a row's time is never inferred from the rows around it."""
+    def __init__(self, table: Table, strict: bool = False, step: steps.Step | None = None) -> None:
+        """If `strict`, a row's time is never inferred from the rows around it.
+
+        `step` is the length of a row that gives no end, where the caller knows it.
+        """
         self.table = table
         self._strict = strict
+        self._given_step = step
         self._zone = _zone_of(table)
         self._inferred = False  # whether the rows' length comes from their spacing
         self._readings = lru_cache(maxsize=65536)(self._read)
@@ -104,10 +108,14 @@ class Times:
     def instant(self, row: Row, column: str) -> int:
         """One cell's time. A local one in the repeated hour needs an offset, or A or B after it."""
         with row:
-            found = self._stamp(text := row.text(column)).instants()
+            found = self.instants(text := row.text(column))
         if len(found) != 1:
             raise row.error(_repeated(text) if found else _skipped(text))
         return found[0]
+
+    def instants(self, text: str, day: str = "") -> list[int]:
+        """What a clock's reading may mean: two instants in the hour that October repeats."""
+        return self._stamp(text, self._stamp(day).wall.date() if day else None).instants()
 
     def spans(
         self,
@@ -205,7 +213,7 @@ class Times:
 
     def _end(self, opening: Stamp, start: int, text: str) -> int:
         if not text:
-            return self._step.after(start)
+            return (self._given_step or self._step).after(start)
         if minutes := re.fullmatch(r"(\d{1,4}) ?(?:min|minutes)?", text):
             text = f"PT{minutes[1]}M"
         if text[0] in "pP":

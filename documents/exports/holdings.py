@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from documents import markup
 from documents.exports.extract import Extract, Report, add_amounts, mw, when
 from documents.markup import Element, Fields
 from documents.sheets import Cell
 from matching import programmes as rules
+from matching.earlier import COUPLING
 from matching.errors import Declined
 from matching.memory import Array
 from matching.programmes import Programme
@@ -91,7 +94,12 @@ def _programmes(extract: Extract) -> list[tuple[int, int, Programme]]:
     found = []
     for direction in extract.directions()[::2]:
         border = extract.day.grid.border(direction)
-        for holder, programme in rules.of_day(extract.day, direction).items():
+        held = rules.of_day(extract.day, direction)
+        if not held and border.running and extract.holder is None and extract.tso is None:
+            # Settlement must be able to tell an idle border from a missing one.
+            zeros = np.zeros(len(extract.day.quarters), np.int64)
+            held = {COUPLING: Programme(zeros, zeros, [])}
+        for holder, programme in held.items():
             tsos = rules.tsos_of(border, extract.people.get(holder))
             if extract.holder in (None, holder) and extract.tso in (None, *tsos):
                 found.append((holder, direction, programme))

@@ -265,3 +265,12 @@ def test_too_many_results_are_fetched_in_parts(markets, monkeypatch):
 def test_refusals(market, kind, fields, said):
     with pytest.raises(Declined, match=said):
         export(market, kind, market.operator, **fields)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_an_idle_border_has_a_programme_of_zeros(market, form):
+    data = export(market, "programmes", market.operator, format=form)
+    if form == "xml":
+        valid(data)
+    curve = schedules.read(data).curves["", "", ("FR", "DE")]
+    assert list(spelt(curve).values()) == [0] * 96

@@ -7,8 +7,9 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
-from documents import capacity, requests
+from documents import capacity, requests, steps, times
 from documents.errors import DocumentError
+from documents.tables import read_table
 from tests.support.documents import document, period, series, stretches
 from tests.support.process import ROOT
 
@@ -289,3 +290,9 @@ def test_a_sheets_name_may_give_its_direction_and_its_series():
     assert read(named(**{"NTC FR>DE": 10, "AAC FR>DE": 3})) == [(TEN, ELEVEN, 7)]
     with pytest.raises(DocumentError, match="the sheet is named 'DE-FR'"):
         read(named(**{"DE-FR": 7}), direction=("FR", "DE"))
+
+
+def test_a_caller_may_know_how_long_a_row_lasts():
+    table = read_table(f"start,mw\n{TEN},1\n{NOON},2".encode(), times.COLUMNS, ["start"])
+    spans = times.Times(table, step=steps.parse("PT15M")).spans()
+    assert [len(quarters) for _, quarters in spans] == [1, 1]
