@@ -32,6 +32,8 @@ Kind = Literal[
     "fee",
     "refund",
 ]
+# What rights cost. The rest of what is unbilled is owed to the participant, and is not set off.
+CHARGES: tuple[Kind, ...] = ("instalment", "purchase", "force_majeure_relief")
 PriceMarket = Literal["day_ahead", "intraday", "balancing"]
 
 

@@ -49,15 +49,17 @@ def _monthly(market: Market, due: Due) -> None:
         _plan(market, rule_set, month)
     elif step == "fund":
         for member in market[MEMBERS].under(name):
-            _check_funding(market, member, workdays.month_of(month, 1))
+            _check_funding(market, member, rule_set.days_off)
     else:
         issue(market, rule_set, fallback_only=step == "invoice_shadow")
 
 
-def _check_funding(market: Market, member: Member, delivery_month: date) -> None:
+def _check_funding(market: Market, member: Member, days_off: frozenset[date]) -> None:
     """Block next month's instalments, and see that the account covers all that is blocked."""
-    for item in accounts.items(market, member):
-        if item.kind == "instalment" and item.day <= delivery_month and not item.blocked:
+    today = calendar.day_of(market.now)
+    loose = (i for i in accounts.items(market, member) if i.kind == "instalment" and not i.blocked)
+    for item in loose:
+        if workdays.funding_day(item.day, days_off) <= today:
             accounts.save(market, item, blocked=True)
     if member.business_account and (short := _shortfall(market, member)):
         _notify_shortfall(market, member, short)
@@ -116,9 +118,7 @@ def issue(
     papers: dict[tuple[int, str, bool], list[tuple[Item, Exact]]] = defaultdict(list)
     for item, amount in settled:
         accounts.drop(market, item)
-        papers[item.holder, item.issuer, item.kind in ("instalment", "purchase")].append(
-            (item, amount)
-        )
+        papers[item.holder, item.issuer, item.kind in accounts.CHARGES].append((item, amount))
     issued = []
     for (holder, issuer, owed), entries in sorted(papers.items()):
         member, lines = members.find(market, rule_set.name, holder), _lines(entries)

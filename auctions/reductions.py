@@ -135,12 +135,13 @@ def _reduce_day(
     losses = _buyers_losses(rights, cuts, factors, hours)
     for (auction, row), cut, shrunk in zip(rights, cuts, losses, strict=True):
         original = auction.prices(hours).tolist()
-        claimant = Claimant(
-            market, terms, row.holder, day, auction=auction.code, horizon=auction.horizon
-        )
+        about = {"auction": auction.code, "horizon": auction.horizon}
+        claimant = Claimant(market, terms, row.holder, day, **about)
         claimant.for_reduction(cut, original, reduction.cause)
         if not terms.har and reduction.cause == "force_majeure" and unauthorised:
-            claimant.at_prices("force_majeure_relief", shrunk, original)
+            # These hours are not invoiced, so they come off the month's own invoice (IFE 8.01(d)).
+            buyer = Claimant(market, terms, row.holder, day, billed_in=day.replace(day=1), **about)
+            buyer.at_prices("force_majeure_relief", shrunk, original)
         register.post(market, auction, row.holder, hours.start, reduced=cut, shrunk=shrunk)
         lost[row.holder] = lost.get(row.holder, 0) + int(cut.sum())
     return sum(int(cut.sum()) for cut in cuts)

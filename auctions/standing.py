@@ -214,9 +214,7 @@ def demand_guarantee(market: Market, member: Member, issuer: str) -> Member:
     rule_set, today = _check_issuer(market, member, issuer), calendar.day_of(market.now)
     unpaid = sum(i.total for i in accounts.unpaid(market, member) if i.issuer == issuer)
     own = (i for i in accounts.items(market, member) if i.issuer == issuer and i.day <= today)
-    running = unpaid + money.half_up(
-        accounts.total(i for i in own if i.kind in ("instalment", "purchase"))
-    )
+    running = unpaid + money.half_up(accounts.total(i for i in own if i.kind in accounts.CHARGES))
     lodged = member.guarantees[issuer].amount if issuer in member.guarantees else 0
     amounts = [running] if running > lodged else []
     year_ago = today - 365 * DAY

@@ -11,6 +11,10 @@ def owed(office, name, kind, who="A"):
     return office.unbilled(who, rules_of(name), kind).get("2027-03")
 
 
+def relieved(office):
+    return [office.unbilled(who, "ife", "force_majeure_relief").get("2027-02") for who in "AB"]
+
+
 def spread_of(office, name, spread, **more):
     exporter, importer = (zone.replace("IT", "IT_NORD") for zone in name.split(">"))
     office.prices(**{exporter: 40, importer: 40 + spread}, **more)
@@ -62,8 +66,16 @@ def test_ife_pays_the_holder_for_safety_and_relieves_the_buyer_for_force_majeure
     assert [owed(office, "FR>ES", "reduction", who) for who in "AB"] == [None, "-400.00"]
     office.at("2027-02-08 16:00")
     office.reduce("FR>ES", "force_majeure", coefficient=0)  # after authorisation it earns nothing
-    assert [owed(office, "FR>ES", "force_majeure_relief", who) for who in "AB"] == ["-160.00", None]
+    assert relieved(office) == ["-160.00", None]
     assert office.authorised("B", "FR>ES") == {"long_term": 0}
+
+
+def test_ife_does_not_invoice_the_hours_that_force_majeure_took(office):
+    office.rights("FR>ES", A=100)
+    office.reduce("FR>ES", "force_majeure", coefficient=0.25)
+    office.at("2027-02-28 09:00")
+    (invoice,) = office.invoices("A", "ife")
+    assert invoice["total"] == "134100.00"  # 100 MW for 670 hours and 25 MW for 2, at 2
 
 
 @pytest.mark.parametrize("seller", "AC")
@@ -75,8 +87,7 @@ def test_force_majeure_relieves_a_resold_right_once(office, seller):
     office.do("resell", seller, auction=monthly, rights=yearly, mw=60)
     office.sell(monthly, 5, B=60)
     office.reduce("FR>ES", "force_majeure", coefficient=0)
-    relief = [owed(office, "FR>ES", "force_majeure_relief", who) for who in "AB"]
-    assert relief == ["-80.00", "-600.00"]
+    assert relieved(office) == ["-80.00", "-600.00"]
 
 
 @pytest.mark.parametrize(
