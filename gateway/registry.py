@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 H = TypeVar("H", bound=Callable[..., Any])
 
-ANYONE: tuple[Role, ...] = ()
 PARTICIPANTS: tuple[Role, ...] = get_args(Role)
 
 

@@ -44,18 +44,30 @@ def market(markets):
     return markets()
 
 
-@pytest.fixture
-def servers(tmp_path):
-    """Makes `Server`s, not yet started, and ends them when the test is over."""
+def _servers(folder):
     made = []
 
     def make(**options):
-        made.append(Server(tmp_path / f"market-{len(made)}", **options))
+        made.append(Server(folder / f"market-{len(made)}", **options))
         return made[-1]
 
     yield make
     for server in made:
         server.kill()
+    for log in folder.glob("market-*.log"):
+        assert "Traceback" not in log.read_text()
+
+
+@pytest.fixture
+def servers(tmp_path):
+    """Makes `Server`s, not yet started. They end with the test, and may log no traceback."""
+    yield from _servers(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def module_servers(tmp_path_factory):
+    """The same, for the tests of a module to share."""
+    yield from _servers(tmp_path_factory.mktemp("module"))
 
 
 @pytest.fixture

@@ -17,7 +17,6 @@ from gateway.http import ROUTES
 from gateway.registry import OPERATIONS
 from tests.support.examples import example
 from tests.support.messages import DAY, contract, eic, request
-from tests.support.process import Server
 from tests.support.sockets import websocket
 
 ROLES = "trader balancing sob desk operator"
@@ -99,19 +98,15 @@ PATHS = {
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("access") / "market").start()
-    try:
-        server.offer(100)
-        server.tokens = {"stranger": None}
-        for role in ROLES.split():
-            server.tokens[role] = server.register(role, role, entities=[f"of-{role}"])
-        server.revoked = server.register("REVOKED", *ROLES.split())
-        server.do("revoke_token", participant=eic("REVOKED"), name="first")
-        yield server
-    finally:
-        server.kill()
-    assert "Traceback" not in server.log.read_text()
+def server(module_servers):
+    server = module_servers().start()
+    server.offer(100)
+    server.tokens = {"stranger": None}
+    for role in ROLES.split():
+        server.tokens[role] = server.register(role, role, entities=[f"of-{role}"])
+    server.revoked = server.register("REVOKED", *ROLES.split())
+    server.do("revoke_token", participant=eic("REVOKED"), name="first")
+    return server
 
 
 @pytest.fixture(scope="module")

@@ -7,22 +7,17 @@ from websockets.exceptions import ConnectionClosed
 
 from tests.support.desk import C1, C2
 from tests.support.messages import DAY, FR_DE, eic, legs, outcome, request
-from tests.support.process import Server
 from tests.support.sockets import websocket
 
 _ids = count()
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("live") / "market").start()
-    try:
-        server.offer(100)
-        server.desk = server.register("DESK", "desk")
-        yield server
-    finally:
-        server.kill()
-    assert "Traceback" not in server.log.read_text()
+def server(module_servers):
+    server = module_servers().start()
+    server.offer(100)
+    server.desk = server.register("DESK", "desk")
+    return server
 
 
 def ask(client):

@@ -11,7 +11,6 @@ import trustme
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.support.messages import DAY, DE_FR, FR_DE, contract, outcome, request
-from tests.support.process import Server
 from tests.support.sockets import websocket
 
 C = contract("13:00")
@@ -19,16 +18,11 @@ CAPACITY = {"op": "capacity", **FR_DE, "day": DAY}
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    server = (
-        Server(tmp_path_factory.mktemp("network") / "market")
-        .set("listen", heartbeat_seconds=0.2)
-        .start()
-    )
+def running(module_servers):
+    server = module_servers().set("listen", heartbeat_seconds=0.2).start()
     server.offer(1000)
     yield server
     assert server.stop() == 0
-    assert "Traceback" not in server.log.read_text()
 
 
 def test_replies_keep_the_order_of_messages(running):

@@ -14,7 +14,7 @@ import pytest
 from tests.support import pages
 from tests.support.grids import both_ways, load, way
 from tests.support.messages import DAY, contract, flow
-from tests.support.process import ENVIRONMENT, ROOT, Server, refusal
+from tests.support.process import ENVIRONMENT, ROOT, refusal
 from tests.support.sockets import websocket
 from tieline import Client
 
@@ -23,15 +23,12 @@ PAGE = "docs/order-book.md"
 
 
 @pytest.fixture(scope="module")
-def europe(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("europe") / "market", grid="europe").start()
-    try:
-        borders = [(d["from"], d["to"]) for d in server.do("status")["directions"]]
-        load(server, both_ways(borders, 100))
-        server.sob = server.register("SOB", "sob", agreements=[])
-        yield server
-    finally:
-        server.kill()
+def europe(module_servers):
+    server = module_servers(grid="europe").start()
+    borders = [(d["from"], d["to"]) for d in server.do("status")["directions"]]
+    load(server, both_ways(borders, 100))
+    server.sob = server.register("SOB", "sob", agreements=[])
+    return server
 
 
 def cells(message):

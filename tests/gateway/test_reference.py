@@ -9,18 +9,16 @@ from openapi_spec_validator import OpenAPIV31SpecValidator
 from gateway import wire
 from gateway.feeds import Topic
 from tests.support.messages import DAY, FR_DE, contract, eic, flow, legs, request
-from tests.support.process import Server
 from tests.support.sockets import websocket
 
 
 @pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("reference") / "market")
+def served(module_servers):
+    server = module_servers()
     server.set("listen", heartbeat_seconds=1).start().offer(100)
     server.openapi = json.loads(server.http("GET", "/v1/openapi.json").body)
     server.schema = json.loads(server.http("GET", "/v1/messages.json").body)
-    yield server
-    server.kill()
+    return server
 
 
 def closed(schema):

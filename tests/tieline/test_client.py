@@ -20,7 +20,7 @@ from aiohttp import web
 
 from tests.support import pages
 from tests.support.messages import DAY, FR_DE, contract, eic
-from tests.support.process import ROOT, Server, refusal, tieline
+from tests.support.process import ROOT, refusal, tieline
 from tieline import BlockingClient, Client, ConnectionLostError, Contract, RefusedError
 from tieline._client import client as client_module
 from tieline._client import dialing
@@ -29,10 +29,8 @@ Q1, Q2, HOUR = contract("13:00"), contract("13:15"), contract("13:00", 60)
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("client") / "market").start()
-    yield server
-    server.kill()
+def running(module_servers):
+    return module_servers().start()
 
 
 @pytest.fixture

@@ -10,19 +10,16 @@ import pytest
 
 from tests.support.desk import C1
 from tests.support.messages import DAY, eic, outcome, request
-from tests.support.process import COMMAND, ENVIRONMENT, Server, refusal
+from tests.support.process import COMMAND, ENVIRONMENT, refusal
 from tests.support.terminal import said, shown, typed, typed_at
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("desk") / "market").start()
-    try:
-        server.offer(100)
-        server.desk = server.register("DESK", "desk")
-        yield server
-    finally:
-        server.kill()
+def running(module_servers):
+    server = module_servers().start()
+    server.offer(100)
+    server.desk = server.register("DESK", "desk")
+    return server
 
 
 def works(server, token):

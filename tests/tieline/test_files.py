@@ -12,7 +12,7 @@ from documents import limits
 from documents.tables import read_table
 from tests.support.documents import DE, FR, document, period, series, unzipped, valid, zipped
 from tests.support.messages import DAY, FR_DE, contract, eic
-from tests.support.process import COMMAND, ENVIRONMENT, Server, refusal, tieline
+from tests.support.process import COMMAND, ENVIRONMENT, refusal, tieline
 from tieline import Client, ConnectionLostError
 from tieline._cli.remote import Remote
 from tieline._cli.transfers import transfer
@@ -21,9 +21,9 @@ SPAIN = "10YES-REE------0"
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def server(module_servers):
     """One for all, so each test keeps to hours of its own."""
-    started = Server(tmp_path_factory.mktemp("files") / "market").start()
+    started = module_servers().start()
     started.trader = started.register("A")
     yield started
     assert started.stop() == 0

@@ -5,24 +5,21 @@ import json
 import pytest
 
 from tests.support.messages import DE_FR, contract, eic, request
-from tests.support.process import Server, refusal
+from tests.support.process import refusal
 from tests.support.terminal import said, typed_at
 
 Q2, HOUR = contract("13:15"), contract("13:00", 60)
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    server = Server(tmp_path_factory.mktemp("operators") / "market").start()
-    try:
-        server.offer(100)
-        server.a, rival = server.register("A"), server.register("RIVAL")
-        server.send(rival, request(1, (Q2, 90)))
-        server.send(rival, request(2, (Q2, 15), way=DE_FR))
-        server.seq = server.send(server.a, request("mine", (HOUR, 50)))["seq"]
-        yield server
-    finally:
-        server.kill()
+def server(module_servers):
+    server = module_servers().start()
+    server.offer(100)
+    server.a, rival = server.register("A"), server.register("RIVAL")
+    server.send(rival, request(1, (Q2, 90)))
+    server.send(rival, request(2, (Q2, 15), way=DE_FR))
+    server.seq = server.send(server.a, request("mine", (HOUR, 50)))["seq"]
+    return server
 
 
 def test_looking_back(server):
