@@ -47,7 +47,7 @@ OPERATIONS_BY_WHO = {
     """,
     "trader balancing sob": "ask_to_leave",
     "trader balancing sob operator": "nominate",
-    "balancing desk operator": "activations mismatches",
+    "balancing desk operator": "activations entities mismatches",
     "sob": "flow reverse",
     "sob desk operator": "implicit_flows",
     "desk": "activate cancel_activation correct dismiss_mismatch",
