@@ -164,9 +164,24 @@ async def test_values_are_exact_both_ways_and_fit_pandas(server, token):
             assert refused.value.code == "bad_request"
 
 
-async def test_legs_in_the_wrong_shape_are_never_sent(server, token):
+async def test_an_hourly_series_is_never_taken_for_quarter_hours(server, token):
+    starts = pd.date_range("2027-01-12 14:00", periods=2, freq="h", tz="Europe/Paris")
     async with Client(server.url, token) as client:
-        for legs in Q1, (Q1, 5), [{"contract": Q1, "mw": 5}], [(Q1, 5), (Q2,)]:
+        with pytest.raises(ValueError, match="minutes=60"):
+            await client.request("FR", "DE", pd.Series([1, 2], starts))
+        result = await client.request("FR", "DE", pd.Series([1, 2], starts), minutes=60)
+        assert [(row["source"], row["target"], row["contract"]) for row in result.rows()] == [
+            ("FR", "DE", f"{DAY}T13:00Z/PT60M"),
+            ("FR", "DE", f"{DAY}T14:00Z/PT60M"),
+        ]
+        for day in pd.Timestamp(DAY), pd.Timestamp("2027-01-11T23:30Z"), await client.now():
+            assert sum(row.net for row in await client.positions("FR", "DE", day)) == 12
+
+
+async def test_legs_in_the_wrong_shape_are_never_sent(server, token):
+    frames = pd.Series([5]), pd.DataFrame({"contract": [Q1], "mw": [5]})
+    async with Client(server.url, token) as client:
+        for legs in Q1, (Q1, 5), [{"contract": Q1, "mw": 5}], [(Q1, 5), (Q2,)], *frames:
             with pytest.raises(TypeError, match="give legs as"):
                 await client.request("FR", "DE", legs)
         only = await client.request("FR", "DE", [(Q1, 5), [Q1, 6]])

@@ -14,7 +14,7 @@ from tieline._client.dialing import Dialer, addresses
 from tieline._client.errors import ConnectionLostError, TielineError
 from tieline._client.link import Link
 from tieline._client.results import Capacity, Position, Result, Transfer
-from tieline._client.values import Legs, Reply, When, contract_of, legs_of
+from tieline._client.values import Legs, Minutes, Reply, When, contract_of, day_of, legs_of
 
 UNREAD_EVENTS = 10_000
 
@@ -108,16 +108,19 @@ class Client:
         legs: Legs,
         *,
         type: Literal["IOC", "AON", "ACE"] = "IOC",
+        minutes: Minutes | None = None,
         entity: str | None = None,
         id: str | None = None,
     ) -> Result:
-        """Ask for MW by contract. With an `entity` it is a balancing request."""
+        """Ask for MW by contract. With an `entity` it is a balancing request.
+
+        A contract that is given by its start lasts `minutes`, or else a quarter-hour.
+        """
         fields = {"from": source, "to": target, "purpose": "standard"}
         if entity is not None:
             fields |= {"purpose": "balancing", "entity": entity}
-        return results.result(
-            await self.call("request", fields, id=id, type=type, legs=legs_of(legs))
-        )
+        reply = await self.call("request", fields, id=id, type=type, legs=legs_of(legs, minutes))
+        return results.result(fields | reply)
 
     async def flow(
         self,
@@ -126,11 +129,13 @@ class Client:
         legs: Legs,
         *,
         type: Literal["IOC", "AON"] = "IOC",
+        minutes: Minutes | None = None,
         id: str | None = None,
     ) -> Result:
         """For the shared order book: ask for MW by contract between any two zones."""
         fields = {"from": source, "to": target}
-        return results.result(await self.call("flow", fields, id=id, type=type, legs=legs_of(legs)))
+        reply = await self.call("flow", fields, id=id, type=type, legs=legs_of(legs, minutes))
+        return results.result(fields | reply)
 
     async def reverse(self, seq: int, *, id: str | None = None) -> Result:
         """For the shared order book: send the flow of a cancelled trade back along its route."""
@@ -150,7 +155,7 @@ class Client:
         self, source: str, target: str, day: date | str, *, participant: str | None = None
     ) -> list[Position]:
         """Your positions in each quarter-hour of a day. An operator names a `participant`."""
-        fields = {"from": source, "to": target, "day": day, "participant": participant}
+        fields = {"from": source, "to": target, "day": day_of(day), "participant": participant}
         return [
             results.position(row) for row in (await self.call("positions", fields))["contracts"]
         ]
@@ -162,10 +167,10 @@ class Client:
         return datetime.fromisoformat((await self.call("status"))["now"])
 
     async def capacity(
-        self, source: str, target: str, day: date | str, *, minutes: Literal[15, 30, 60] = 15
+        self, source: str, target: str, day: date | str, *, minutes: Minutes = 15
     ) -> list[Capacity]:
         """A direction's capacity for each contract of a day."""
-        fields = {"from": source, "to": target, "day": day, "resolution": f"PT{minutes}M"}
+        fields = {"from": source, "to": target, "day": day_of(day), "resolution": f"PT{minutes}M"}
         return [results.capacity(row) for row in (await self.call("capacity", fields))["contracts"]]
 
     async def hub_to_hub(self, contract: When) -> list[Transfer]:
@@ -180,6 +185,6 @@ class Client:
         if self._opened.lost:
             raise self._opened.lost.with_traceback(None)
         book = Book(self._new_link, self._books.discard)
-        await book._open({"from": source, "to": target, "day": day})
+        await book._open({"from": source, "to": target, "day": day_of(day)})
         self._books.add(book)
         return book

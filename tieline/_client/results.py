@@ -37,11 +37,10 @@ class Result:
     time: datetime  # of receipt, to the microsecond
     status: Literal["full", "partial", "none"]
     legs: tuple[Leg, ...]
-    # Only in `allocations`, which also says what was asked:
-    source: str | None = None
+    source: str | None = None  # `reverse` does not know the zones
     target: str | None = None
     purpose: str | None = None
-    reverses: int | None = None
+    reverses: int | None = None  # only in `allocations`
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat row for each leg."""

@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 import orjson
 
 Reply = dict[str, Any]
 Amount = Decimal | float
-When = str | datetime  # a contract, or the start of a quarter-hour
+When = str | datetime  # a contract, or its start
+Minutes = Literal[15, 30, 60]
 Legs = Mapping[Any, Amount] | Iterable[tuple[When, Amount]]
 
 _LENGTH = re.compile(r"PT(?:(\d{1,2})H)?(?:(\d{1,3})M)?(?:(\d{1,4})S)?")
@@ -62,19 +64,30 @@ def replied(text: str) -> Contract:
     return str.__new__(Contract, text)
 
 
-def contract_of(when: When) -> str:
-    return Contract.at(when) if isinstance(when, datetime) else when
+def contract_of(when: When, minutes: int = 15) -> str:
+    return Contract.at(when, minutes) if isinstance(when, datetime) else when
 
 
-def legs_of(legs: Legs) -> list[Reply]:
+def day_of(day: date | str | None) -> date | str | None:
+    """A time stands for the delivery day that it falls in."""
+    if not isinstance(day, datetime):
+        return day
+    return (day.astimezone(ZoneInfo("Europe/Paris")) if day.tzinfo else day).date()
+
+
+def legs_of(legs: Legs, minutes: Minutes | None) -> list[Reply]:
+    step = getattr(getattr(legs, "index", None), "freqstr", None)
+    if minutes is None and step not in (None, "15min", "15T"):
+        # Taking an hourly Series for quarter-hours would buy a quarter of what was meant.
+        raise ValueError(f"the index steps by {step}: give the contracts' length, as minutes=60")
     pairs = legs.items() if hasattr(legs, "items") else legs  # a pandas Series is no Mapping
-    return [_leg(pair) for pair in pairs]
+    return [_leg(pair, minutes or 15) for pair in pairs]
 
 
-def _leg(pair: Any) -> Reply:
+def _leg(pair: Any, minutes: int) -> Reply:
     match pair:
-        case (when, mw):
-            return {"contract": contract_of(when), "mw": mw}
+        case (str() | datetime() as when, mw) if not getattr(mw, "ndim", 0):  # not a whole column
+            return {"contract": contract_of(when, minutes), "mw": mw}
     raise TypeError("give legs as {contract: mw}, or as a list of (contract, mw) pairs")
 
 
