@@ -79,10 +79,11 @@ def _routes() -> dict[str, Schema]:
         }
         fields = ROUTE_FIELDS.get((method, path))
         asked = (_parameters(shape_of(fields)) or []) if fields else []
-        entry["parameters"] = parameters = [one for one in asked if one["name"] != "kind"]
+        parameters = [one for one in asked if one["name"] != "kind"]
         if path.endswith("*"):
             kind = {"name": "kind", "in": "path", "required": True, "schema": {"type": "string"}}
             parameters.insert(0, kind)
+        entry["parameters"] = parameters
         if method == "POST":
             entry["requestBody"] = {"required": True, "content": {"application/octet-stream": {}}}
         paths.setdefault(path.replace("*", "{kind}"), {})[method.lower()] = entry

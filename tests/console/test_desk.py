@@ -1,3 +1,5 @@
+import re
+
 from tests.support.browser import expect, fill, panel, press, row
 from tests.support.messages import DAY, FR_DE, contract, eic, legs, request
 
@@ -7,7 +9,7 @@ def test_the_desk_activates_and_the_actor_answers_in_another_window(stage, windo
     theirs = windows(stage, "", actor)
     desk = windows(stage, "", stage.register("desk1", "desk"))
     desk.get_by_role("button", name="FR → DE 10:00-11:00").click()
-    fill(desk, {"MW for each": "140", "Entity": "ALPS-2"})
+    fill(desk, {"MW for each": "140", "Entity": "ALPS-2 · Hydro"})
     press(desk, "Check capacity")
     expect(desk.get_by_role("dialog")).to_contain_text("Too little capacity is left")
     press(desk, "Cancel")
@@ -29,6 +31,23 @@ def test_the_desk_activates_and_the_actor_answers_in_another_window(stage, windo
     press(desk, "Cancel activation")
     expect(row(panel(theirs, "Activations"), "ALPS-2")).to_contain_text("cancelled")
     assert stage.positions(actor) == {}
+
+
+def test_the_desk_works_to_the_balancing_gates_and_an_actor_sees_only_its_entities(stage, windows):
+    actor = stage.register("Late", "balancing", entities=["LATE-1"])
+    stage.register("Other", "balancing", entities=["OTHER-1"])
+    desk = windows(stage, "desk", stage.register("desk3", "desk"))
+    # It is just after 05:00: the standard gate of 06:00 has closed, and the other does at 05:30.
+    expect(row(desk, "06:00-07:00").locator(".gate")).to_have_text(re.compile(r"^[12]\dm \d\ds"))
+    expect(row(desk, "05:00-06:00").locator(".gate")).to_have_text("closed")
+    expect(desk.get_by_label("Entity")).to_contain_text("OTHER-1 · Other")
+
+    theirs = windows(stage, "trade", actor)
+    expect(theirs.get_by_label("Entity").locator("option")).to_have_text(
+        ["Choose…", "LATE-1 · Late"]
+    )
+    theirs.get_by_role("button", name="FR → DE 06:00-07:00").click()
+    expect(row(panel(theirs, "Request"), "06:00-07:00")).to_contain_text("100.00")
 
 
 def test_the_desk_corrects_and_dismisses_mismatches_and_reads_the_fee(stage, windows):

@@ -61,6 +61,24 @@ def test_halt_reassess_resume_and_announce(stage, windows):
     expect(panel(public, "Announcements")).to_contain_text("All is well again")
 
 
+def test_a_halt_in_the_hour_that_comes_twice(stage, windows):
+    window = windows(stage, "operate", stage.operator)
+    press(window, "Halt…")
+    times = dict.fromkeys(("Delivery from", "Delivery up to"), "2027-10-31T02:30")
+    fill(window.get_by_role("dialog"), {"Reason": "autumn works", **times})
+    press(window, "Halt")
+    expect(window.get_by_role("dialog")).to_contain_text(
+        "Delivery from: clocks show that time twice"
+    )
+    window.get_by_label("Delivery from, which").select_option("A: the first, in summer time")
+    window.get_by_label("Delivery up to, which").select_option("B: the second, in winter time")
+    press(window, "Halt")
+    expect(panel(window, "Halts")).to_contain_text("from 2027-10-31 02:30A to 2027-10-31 02:30B")
+    (halt,) = (one for one in stage.do("halts")["halts"] if one["reason"] == "autumn works")
+    assert (halt["start"][:16], halt["end"][:16]) == ("2027-10-31T00:30", "2027-10-31T01:30")
+    stage.do("resume", halt=halt["halt"])
+
+
 def test_a_curtailment_is_previewed_then_priced_and_reported(stage, windows):
     formula = '=HYPERLINK("x"), <i>Ltd</i>'
     large, small = stage.register("large"), stage.register("small")
@@ -163,7 +181,11 @@ def test_every_report_reads_and_a_request_is_explained(stage, windows):
     ):
         window.get_by_role("link", name=title).click()
         expect(panel(window, title)).to_contain_text("Read at")
-    expect(row(panel(window, "Audit"), eic("undoer"))).to_contain_text("register")
+    newest = panel(window, "Audit").locator("tbody tr").first
+    expect(newest).to_contain_text(f"registereic: {eic('undoer')}")
+    press(window, "Day before")
+    expect(newest).to_have_text("Nothing to report.")
+    press(window, "Today")
     window.get_by_role("link", name="Blocking").click()
     expect(row(window, "undoer")).to_contain_text("50.00")
     fill(window, {"Its seq": str(last["seq"])})

@@ -16,6 +16,7 @@ def available(window, label):
 
 def test_a_request_in_one_window_moves_the_public_page_in_another(stage, windows):
     public = windows(stage)
+    public.emulate_media(reduced_motion="no-preference")
     expect(available(public, "14:00-15:00")).to_have_text(["100.00", "100.00"])
     drawn = public.locator(".chart .edge").first.get_attribute("d")
     hubs = windows(stage, f"hubs?contract={contract('13:00', 60)}")
@@ -137,7 +138,8 @@ def test_nothing_else_is_served(stage, path):
 
 def test_no_page_is_wider_than_a_telephone(stage, windows):
     token = stage.register("narrow", "trader", "balancing", "desk", "operator")
-    window = windows(stage, "capacity", token, viewport={"width": 360, "height": 740})
+    window = windows(stage, "capacity", token)
+    window.set_viewport_size({"width": 360, "height": 740})
     for link in window.get_by_role("navigation", name="Pages").get_by_role("link").all():
         link.click()
         expect(link).to_have_attribute("aria-current", "page")

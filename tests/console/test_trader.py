@@ -57,6 +57,21 @@ def test_a_pasted_column_with_each_type(stage, windows):
     assert stage.positions(token, DE_FR) == {contract("14:15"): 7.25, contract("14:45"): 7.25}
 
 
+def test_a_ticket_keeps_its_type_across_days_and_closed_contracts_are_folded(stage, windows):
+    window = windows(stage, "trade", stage.register("roamer"))
+    hours = panel(window, "Contracts").get_by_role("rowheader")
+    expect(hours.first).to_have_text("05:00-06:00")
+    press(window, "Show 5 earlier contracts")
+    expect(hours).to_have_count(24)
+    pick(window, "FR → DE 23:00-24:00")
+    fill(window, {"MW for each": "5", "AON": True})
+    press(window, "Day after")
+    pick(window, "FR → DE 00:00-01:00: \u2013")
+    press(window, "Review request")
+    expect(window.get_by_role("dialog")).to_contain_text("TypeAON")
+    expect(window.get_by_role("dialog")).to_contain_text("10 MWh in 2 contracts")
+
+
 def test_columns_as_spreadsheets_copy_them(stage, windows):
     window = windows(stage)
 
@@ -74,6 +89,7 @@ def test_columns_as_spreadsheets_copy_them(stage, windows):
 
     for text in (
         "\n1234.5",
+        " -   \n1234.5",
         "\ufeffVolume (MW)\r\n0\r\n1234,50\r\n\r\n",
         "0,00\r1.234,5",
         " \n1,234.50 MW",

@@ -6,13 +6,22 @@ import pytest
 
 from tests.support import needs
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 60_000
 # The browser has no business but the server under test.
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+# Nobody sees chromium's own panes, which each take a process. This list replaces playwright's, so
+# it repeats those of its features that reach for the network.
+FRUGAL = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    "PaintHolding,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,PreconnectToSearch,"
+    "AimEnabled,LensOverlay,HttpsUpgrades",
 ]
 
 
@@ -22,27 +31,35 @@ def chromium():
     playwright = pytest.importorskip("playwright.sync_api")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=OFFLINE)
+        launched = driver.chromium.launch(executable_path=program, args=OFFLINE + FRUGAL)
+        context = launched.new_context(
+            timezone_id="America/Los_Angeles",
+            viewport={"width": 1440, "height": 900},
+            reduced_motion="reduce",
+        )
+        context.set_default_timeout(PATIENCE_MS)
+        context.new_page()  # keeps the browser's window open between tests
+        yield context
 
 
 class Windows:
-    """Opens the console, each time as another visitor, far from Central Europe."""
+    """Opens the console, far from Central Europe. A token is kept by tab, so each is a visitor."""
 
     def __init__(self, browser):
-        self.browser, self.contexts, self.faults, self.urls = browser, [], [], []
+        self.browser, self.tabs, self.faults, self.urls = browser, [], [], []
 
-    def __call__(self, server, page="", token=None, **options):
-        options = {"viewport": {"width": 1440, "height": 900}} | options
-        context = self.browser.new_context(timezone_id="America/Los_Angeles", **options)
-        context.set_default_timeout(PATIENCE_MS)
-        self.contexts.append(context)
-        window = context.new_page()
+    def __call__(self, server, page="", token=None):
+        """With no `page`, it signs in as a person does and lands on the role's own page."""
+        window = self.browser.new_page()
+        self.tabs.append(window)
+        if token and page:
+            window.add_init_script(f"sessionStorage.setItem('token', '{token}')")
         window.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         window.on("console", self._logged)
         window.on("request", lambda request: self.urls.append(request.url))
         window.on("websocket", lambda socket: self.urls.append(socket.url))
         window.goto(f"{server.url}/#/{page}")
-        if token:
+        if token and not page:
             window.get_by_role("button", name="Sign in").click()
             window.get_by_label("Token").fill(token)
             window.keyboard.press("Enter")
@@ -55,8 +72,8 @@ class Windows:
             self.faults.append(message.text)
 
     def close(self):
-        for context in self.contexts:
-            context.close()
+        for window in self.tabs:
+            window.close()
 
 
 # Not for the session: while playwright runs it owns the thread's event loop, which async tests need.

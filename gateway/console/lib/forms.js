@@ -1,6 +1,6 @@
 // Forms. A field is `{name, element, read}`, and `read` gives its value as the wire wants it.
 
-import { session } from "./api.js";
+import { ask, session } from "./api.js";
 import { fill, h } from "./dom.js";
 import { arrow, parseMw, reversed } from "./format.js";
 import { contractsOf, instantOf, instantsAt, labelOf, now, wireTime } from "./time.js";
@@ -28,21 +28,34 @@ const input = (type, parse, attributes) => (name, label, options = {}) => {
   return field(name, label, control, parse, options);
 };
 
-function parseLocal(text) {
-  const instants = instantsAt(text);
-  if (!instants.length) throw new Error("clocks skip that time");
-  if (instants.length > 1) throw new Error("clocks show that time twice; choose one outside that hour");
-  return wireTime(instants[0]);
-}
-
 export const text = input("text", String);
 export const secret = input("password", String);
 export const integer = input("number", Number, { min: 0 });
 export const amount = input("text", parseMw, { inputmode: "decimal" });
-export const day = input("date", String);
-export const month = input("month", String, { placeholder: "2027-01" });
-export const localTime = input("datetime-local", parseLocal);
 export const list = input("text", (value) => value.split(/\s*[,;]\s*/).filter(Boolean));
+
+/** A Central European time. For one that clocks show twice in October, it asks which is meant. */
+export function localTime(name, label, options) {
+  const which = h(
+    "select",
+    { "aria-label": `${label}, which of the two`, hidden: true },
+    h("option", { value: "" }, "This time comes twice…"),
+    h("option", { value: 0 }, "A: the first, in summer time"),
+    h("option", { value: 1 }, "B: the second, in winter time"),
+  );
+  const parse = (value) => {
+    const instants = instantsAt(value);
+    if (!instants.length) throw new Error("clocks skip that time");
+    if (instants.length > 1 && !which.value) throw new Error("clocks show that time twice: choose A or B");
+    return wireTime(instants.length > 1 ? instants[which.value] : instants[0]);
+  };
+  const one = input("datetime-local", parse, { max: "2099-12-31T23:59" })(name, label, options);
+  one.control.addEventListener("input", ({ target }) => {
+    which.hidden = !target.validity.valid || !target.value || instantsAt(target.value).length < 2;
+  });
+  one.control.after(which);
+  return one;
+}
 
 export function lines(name, label, options = {}) {
   const control = h("textarea", { rows: 3 }, options.value);
@@ -63,6 +76,30 @@ export function select(name, label, choices, options = {}) {
     control.dispatchEvent(new Event("change"));
   };
   return { ...field(name, label, control, (n) => pairs[n][0], options), set };
+}
+
+/** One of the balancing entities that the caller may name. The list is read again on each approach. */
+export function entity(options = {}) {
+  const blank = h("option", { value: "" }, options.blank ?? "Choose…");
+  const control = h("select", blank);
+  let drawn;
+  const draw = (rows) => {
+    const chosen = control.value;
+    const option = (row) => h("option", { value: row.entity }, [row.entity, row.name].filter(Boolean).join(" · "));
+    if (drawn === (drawn = JSON.stringify(rows))) return;
+    fill(control, blank, rows.map(option));
+    control.value = rows.some((row) => row.entity === chosen) ? chosen : "";
+  };
+  // Where the server does not answer, the bar says so, and the last list stays.
+  const load = () => ask("entities").then(({ entities }) => draw(entities), () => {});
+  const set = (code) => {
+    if (![...control.options].some(({ value }) => value === code)) draw([{ entity: code }]);
+    control.value = code;
+    load();
+  };
+  control.addEventListener("focus", load);
+  set(options.value ?? "");
+  return { ...field("entity", "Entity", control, String, options), set };
 }
 
 /** Gives `from` and `to`: any direction, or one of the two of `border`. */

@@ -5,6 +5,7 @@ import { labelOf } from "./time.js";
 
 // Taking one of these for a heading would move every amount below it to the contract before.
 const NO_VALUE = /^(#.*|nan|n\/?a|n\/e|null|none|err:.*)$/i;
+const NOTHING = /^[-–—]?$/; // an accounting format shows zero as a dash
 
 const plain = (label) => label.replace(/\s/g, "").replace(/[–—]/g, "-").replace(/(^|-)(\d:)/g, "$10$2").toUpperCase();
 
@@ -27,13 +28,14 @@ export function readColumn(text, contracts, first) {
   const top = rows[0].cells.at(-1).trim();
   if (/^[^\d#]*\p{L}/u.test(top) && !NO_VALUE.test(top)) rows.shift();
   const paired = rows.some(({ cells }) => cells.length > 1);
+  if (!paired && !contracts.includes(first)) throw new Error("first pick the contract at which the column starts");
   const legs = new Map();
   rows.forEach(({ line, cells }, n) => {
     try {
       if (cells.length > 2) throw new Error("copy one column of MW, or two with the contract first");
       const amount = (cells[paired ? 1 : 0] ?? "").trim();
       if (paired && cells.length === 1 && cells[0].trim()) named(cells[0], contracts);
-      const mw = amount && parseMw(amount);
+      const mw = !NOTHING.test(amount) && parseMw(amount);
       if (!mw) return;
       if (mw < 0) throw new Error("an amount is above zero: ask for the other direction in a request of its own");
       const contract = paired ? named(cells[0], contracts) : contracts[contracts.indexOf(first) + n];

@@ -79,15 +79,22 @@ export function delivery(contract, day) {
   return own === day ? labelOf(contract) : `${own} ${labelOf(contract)}`;
 }
 
-/** A time from the wire for people: with its day unless that is today. */
-export function when(value) {
+/** A or B in the hour that clocks show twice, and nothing at any other time. */
+export function twinOf(instant) {
+  if (!timeOf(instant).startsWith("02") || instantsAt(wall(instant)).length < 2) return "";
+  return offset(instant) === 2 ? "A" : "B";
+}
+
+/** A time from the wire for people: with its day unless that is today, and then with seconds. */
+export function when(value, seconds = true) {
   if (value == null) return "";
   const at = instantOf(value);
-  return dayOf(at) === today() ? timeOf(at) : `${dayOf(at)} ${timeOf(at).slice(0, 5)}`;
+  const day = dayOf(at) === today() ? "" : `${dayOf(at)} `;
+  return day + timeOf(at).slice(0, seconds && !day ? 8 : 5) + twinOf(at);
 }
 
 /** The same, to the minute. */
-export const minute = (value) => when(value).replace(/^(\d\d:\d\d):\d\d$/, "$1");
+export const minute = (value) => when(value, false);
 
 const WIRE_TIME = /\b\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z(?:\/PT(?:15|30|60)M)?/g;
 

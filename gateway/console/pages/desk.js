@@ -4,7 +4,7 @@ import { ask, command } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { arrow, fixed, mw, words } from "../lib/format.js";
 import * as forms from "../lib/forms.js";
-import { delivery, inLocalTime, instantOf, minute } from "../lib/time.js";
+import { delivery, inLocalTime, instantOf, minute, now } from "../lib/time.js";
 import { badge, button, columns, confirm, facts, panel, table, toast } from "../lib/ui.js";
 import { activationsPanel, holding, legTexts, mismatchesPanel } from "../parts/activations.js";
 import { Book } from "../parts/book.js";
@@ -23,6 +23,24 @@ function finding({ state, enough }) {
   return enough ? badge("fits", "good") : badge("short", "warn");
 }
 
+/** A reply to `capacity`, with the later gates of balancing requests, which the desk works to. */
+async function withBalancingGates(reply, way) {
+  const { contracts, gates_close } = reply;
+  const inQuestion = (row) => row.state === "gate_closed" && instantOf(row.contract) > now();
+  const legs = contracts.filter((row) => inQuestion(row) || row === contracts.at(-1)).map(({ contract }) => ({ contract, mw: 1 }));
+  const found = await ask("check_capacity", { ...way, legs }).catch((error) => {
+    if (!["bad_request", "unknown_border"].includes(error.code)) throw error;
+  });
+  if (!found) return reply; // a day or a border on which nothing can be activated
+  const states = new Map(found.legs.map((leg) => [leg.contract, leg.state]));
+  const later = 1_000 * instantOf(found.legs.at(-1).gate_closes) - gates_close.at(-1);
+  return {
+    ...reply,
+    contracts: contracts.map((row) => ({ ...row, state: states.get(row.contract) ?? row.state })),
+    gates_close: gates_close.map((gate) => gate + later),
+  };
+}
+
 function activateForm(ticket) {
   const checked = [
     ["Delivery", (leg) => delivery(leg.contract)],
@@ -31,7 +49,7 @@ function activateForm(ticket) {
     ["MW", (leg) => h("b", fixed(leg.mw)), "num"],
     ["", finding],
   ];
-  return forms.form([ticket, forms.text("entity", "Entity", { wide: true })], "Check capacity", async ({ entity, ...need }) => {
+  return forms.form([ticket, forms.entity({ wide: true })], "Check capacity", async ({ entity, ...need }) => {
     const found = await ask("check_capacity", need);
     const body = [
       facts({ Entity: h("b", entity), Direction: h("b", arrow(need)) }),
@@ -72,7 +90,7 @@ function byHand(row) {
   const named = [...row.legs, ...row.asked, ...row.activations.flatMap((one) => one.legs)];
   const contracts = [...new Set(named.map((leg) => leg.contract))].sort((a, b) => instantOf(a) - instantOf(b));
   const amounts = contracts.map((one) => forms.amount(one, `MW for ${delivery(one)}`, { value: mw(held.get(one) ?? 0), optional: true }));
-  const entity = forms.text("entity", "Entity", { value: row.entity, optional: true, wide: true, hint: "Left empty, the allocation is a standard one." });
+  const entity = forms.entity({ value: row.entity, optional: true, wide: true, blank: "None: a standard allocation" });
   const read = () => ({
     ...(entity.read() ? { purpose: "balancing", entity: entity.read() } : { purpose: "standard" }),
     legs: amounts.map((one) => ({ contract: one.name, mw: one.read() })).filter((leg) => leg.mw),
@@ -110,7 +128,7 @@ export default {
   roles: ["desk"],
   scope: ["border", "day", "resolution"],
   render(page) {
-    const book = new Book(page);
+    const book = new Book(page, withBalancingGates);
     const ticket = new Ticket(page, book, "desk");
     const contracts = ladder(page, book, { figures: ["offered"], pick: ticket.pick, picked: ticket.picked });
     ticket.onChange(contracts.draw);
@@ -118,7 +136,7 @@ export default {
       [
         mismatchesPanel(page, onMismatch),
         activationsPanel(page, onActivation),
-        panel("Contracts", { note: "MW · gates are those of standard requests" }, contracts),
+        panel("Contracts", { note: "MW · gates of balancing requests" }, contracts),
       ],
       [panel("Activate", { tools: ticket.tools }, activateForm(ticket)), haltsPanel(page), noticesPanel(page, "Notices")],
     );

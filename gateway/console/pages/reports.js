@@ -10,7 +10,7 @@ import { button, columns, panel, table } from "../lib/ui.js";
 import { explain } from "../parts/explain.js";
 import { downloadsPanel, uploadPanel } from "../parts/files.js";
 import { KINDS, REPORTS } from "../parts/reports.js";
-import { addressOf, choose, readAddress } from "../parts/scope.js";
+import { addressOf, readAddress } from "../parts/scope.js";
 
 const SHOWN = 1_000;
 
@@ -18,7 +18,7 @@ const valueOf = (field, row) => (typeof field === "function" ? field(row) : row[
 
 function reportPanel(page, name, report) {
   const { scope, way } = page;
-  const period = { border: scope.day, month: scope.day.slice(0, 7) }[report.covers];
+  const period = report.covers === "month" ? scope.day.slice(0, 7) : scope.day;
   const note = [report.covers === "border" && arrow(way), period].filter(Boolean).join(" · ");
   const shown = report.columns.map(([title, field, kind = "plain"]) => {
     const { show, class: look } = KINDS[kind];
@@ -43,8 +43,7 @@ function reportPanel(page, name, report) {
         table(shown, { rows: rows.slice(0, SHOWN), empty: report.empty ?? "Nothing to report." }),
         h("div.foot", h("span.note", `${report.about} Read at ${timeOf(now())}.`, cut), total),
       );
-      const later = rows.next && button("Later", () => choose({ after: rows.next }));
-      fill(tools, later, again, button("Save as CSV", () => saveRows(rows)));
+      fill(tools, again, button("Save as CSV", () => saveRows(rows)));
     } catch (error) {
       fill(body, h("div.padded", h("p.message.bad", { role: "alert" }, error.message)));
       fill(tools, again);
@@ -68,7 +67,7 @@ export default {
     const allowed = Object.entries(REPORTS).filter(([, { roles }]) => !roles || hasRole(...roles));
     const [name, report] = allowed.find(([one]) => one === page.scope.report) ?? allowed[0];
     const tab = ([one, { title }]) => {
-      const href = addressOf("reports", { ...readAddress().given, report: one, after: null });
+      const href = addressOf("reports", { ...readAddress().given, report: one });
       return h("a", { href, "aria-current": one === name && "page" }, title);
     };
     const tabs = h("nav.tabs", { "aria-label": "Reports" }, allowed.map(tab));

@@ -19,11 +19,16 @@ import { Ticket, requestType } from "../parts/ticket.js";
 const OBLIGATION = "What you are allocated is an obligation to flow. It cannot be handed back.";
 
 /** The fields for a request's purpose and entity, which only a balancing actor sees. */
-function purposeFields() {
+function purposeFields({ draft }) {
   const choices = [hasRole("trader") && ["standard", "Standard"], hasRole("balancing") && ["balancing", "Balancing"]];
-  const purpose = forms.select("purpose", "Purpose", choices.filter(Boolean));
+  const purpose = forms.select("purpose", "Purpose", choices.filter(Boolean), { value: draft.purpose });
   purpose.element.hidden = !hasRole("balancing");
-  return [purpose, forms.when(purpose, (chosen) => chosen === "balancing", forms.text("entity", "Entity"))];
+  draft.purpose = purpose.read();
+  if (!hasRole("balancing")) return [purpose];
+  const entity = forms.entity({ value: draft.entity });
+  purpose.control.addEventListener("change", () => (draft.purpose = purpose.read()));
+  entity.control.addEventListener("change", () => (draft.entity = entity.control.value));
+  return [purpose, forms.when(purpose, (chosen) => chosen === "balancing", entity)];
 }
 
 function outcome(request, result) {
@@ -36,8 +41,8 @@ function outcome(request, result) {
     ],
     { rows },
   );
-  const tools = [statusBadge(result.status), button("Why did I get this?", () => explain(result.seq))];
-  return panel("Result", { note: `${arrow(request)} · ${when(result.ts)}`, tools }, legs);
+  const why = h("div.foot", button("Why did I get this?", () => explain(result.seq), { kind: "link" }));
+  return panel("Result", { note: `${arrow(request)} · ${when(result.ts)}`, tools: statusBadge(result.status) }, legs, why);
 }
 
 export default {
@@ -64,13 +69,13 @@ export default {
       fill(last, outcome({ ...request, day: book.day }, result));
       if (page.signal.aborted) explain(result.seq);
     };
-    const [purpose, entity] = purposeFields();
-    const form = forms.form([ticket, requestType(), purpose, entity], "Review request", send);
+    const [purpose, entity] = purposeFields(ticket);
+    const form = forms.form([ticket, requestType(ticket), purpose, entity].filter(Boolean), "Review request", send);
 
     const answer = (activation) => {
-      ticket.take(activation, activation.missing.map((leg) => [leg.contract, leg.mw]));
       purpose.set("balancing");
-      entity.control.value = activation.entity;
+      entity.set((ticket.draft.entity = activation.entity));
+      ticket.take(activation, activation.missing.map((leg) => [leg.contract, leg.mw]));
       form.querySelector("footer button").focus();
     };
     const here = (row) => book.sides.some(({ way }) => arrow(way) === arrow(row));
@@ -78,8 +83,8 @@ export default {
     return columns(
       [
         hasRole("balancing") && activationsPanel(page, onActivation),
-        panel("Contracts", { note: "MW · Central European time" }, contracts),
-        h("div.pair.after", historyPanel(page), positions.element),
+        panel("Contracts", { note: `MW · Central European time${hasRole("balancing") ? " · gates of standard requests" : ""}` }, contracts),
+        h("div.pair.roomy.after", historyPanel(page), positions.element),
       ],
       [panel("Request", { tools: ticket.tools }, form), last, haltsPanel(page), noticesPanel(page, "Notices")],
     );

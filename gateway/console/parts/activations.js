@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { arrow, count, mw } from "../lib/format.js";
-import { delivery, today, when } from "../lib/time.js";
+import { delivery, minute, today, when } from "../lib/time.js";
 import { badge, panel, table } from "../lib/ui.js";
 
 const SHOWN = 200; // of the rows that need nothing more
@@ -49,7 +49,7 @@ export function activationsPanel(page, actions) {
     ["Direction", arrow, "minor-2"],
     ["Activated", (row) => legList(row.legs, day)],
     ["Missing", (row) => legList(row.missing, day), "minor"],
-    ["State", state],
+    ["State", (row) => [state(row), row.open && h("div.note", `until ${minute(row.closes)}`)]],
     ["", actions, "actions"],
   ];
   const about = { topic: "activations", key: "activation", pending: (row) => row.open };

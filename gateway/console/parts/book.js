@@ -13,7 +13,8 @@ export class Book {
   #listeners = [];
   #drawing = null;
 
-  constructor(page) {
+  /** `amend(reply, way)` may change each reply to `capacity`. */
+  constructor(page, amend = (reply) => reply) {
     const { day, resolution } = page.scope;
     this.day = day;
     this.start = startOf(day);
@@ -22,7 +23,7 @@ export class Book {
 
     const refresh = page.keep(async () => {
       const asked = now();
-      const read = ({ way }) => ask("capacity", { ...way, day, resolution });
+      const read = async ({ way }) => amend(await ask("capacity", { ...way, day, resolution }), way);
       (await Promise.all(this.sides.map(read))).forEach((reply, n) => this.#takeStates(this.sides[n], reply));
       const gates = this.sides.flatMap((side) => side.contracts.flatMap((c) => [c.opens, c.closes]));
       // Planned halts begin and end on a minute, and no feed says so.

@@ -3,11 +3,11 @@
 import { ask } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { arrow, count, fixed } from "../lib/format.js";
-import { dayOf, delivery, instantOf, timeOf, when } from "../lib/time.js";
+import { dayOf, delivery, instantOf, timeOf, twinOf, when } from "../lib/time.js";
 import { dialog, facts, statusBadge, table } from "../lib/ui.js";
 
 /** To the microsecond, which is what decides the order. */
-const exactly = (ts) => `${dayOf(instantOf(ts))} ${timeOf(instantOf(ts))}.${String(ts % 1e6).padStart(6, "0")}`;
+const exactly = (ts) => `${dayOf(instantOf(ts))} ${timeOf(instantOf(ts))}.${String(ts % 1e6).padStart(6, "0")}${twinOf(instantOf(ts))}`;
 
 function quarter(row, open) {
   const sum =

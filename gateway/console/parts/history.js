@@ -63,9 +63,9 @@ export function historyPanel(page) {
   const legs = ({ legs }) => delivery(legs[0].contract, page.scope.day) + (legs[1] ? ` +${legs.length - 1}` : "");
   const list = table(
     [
-      ["Received", (row) => when(row.ts)],
-      ["Direction", arrow],
-      ["Delivery", legs],
+      ["Received", (row) => when(row.ts), "minor-2"],
+      ["Direction", arrow, "minor-2"],
+      ["Delivery", (row) => [legs(row), h("div.note.narrow", arrow(row))]],
       ["Type", (row) => [row.type, row.purpose === "balancing" && h("div.note", "balancing")], "minor"],
       ["MW", got, "num"],
       ["Result", (row) => statusBadge(row.status)],

@@ -1,8 +1,9 @@
 // The book as a table: a row for each contract, both directions side by side. Cells change in place.
 
 import { fill, flash, h, setText } from "../lib/dom.js";
-import { arrow, fixed } from "../lib/format.js";
+import { arrow, count, fixed } from "../lib/format.js";
 import { MINUTE, countdown, now, timeOf } from "../lib/time.js";
+import { button } from "../lib/ui.js";
 
 const SOON = 15 * MINUTE;
 const STATES = { halted: "halted", not_published: "unpublished", unknown_border: "implicit only" };
@@ -43,7 +44,8 @@ export function ladder(page, book, { figures, pick, picked, extra = [] }) {
       extra.map(([text], n) => h("th.num", { scope: "col", class: n ? "minor" : "first minor-2" }, text)),
     ),
   );
-  const element = h("div.scroll.ladder", { tabindex: pick ? null : 0 }, h("table", head, body));
+  const folded = h("caption", { hidden: true });
+  const element = h("div.scroll.ladder", { tabindex: pick ? null : 0 }, h("table", folded, head, body));
   let lines = [];
 
   function makeSide(side, s, n) {
@@ -87,6 +89,21 @@ export function ladder(page, book, { figures, pick, picked, extra = [] }) {
     });
   }
 
+  /** Put away all but the last of the closed contracts. It is done once: no row may move from under a click. */
+  function fold(firstOpen) {
+    const old = lines.slice(0, Math.max(0, firstOpen - Math.max(2, 4 / book.width)));
+    const hide = (hidden) => {
+      folded.hidden = !hidden;
+      for (const line of old) line.element.hidden = hidden;
+    };
+    const unfold = () => {
+      hide(false);
+      old[0].sides[0].holder.focus();
+    };
+    fill(folded, button(`Show ${count(old.length, "earlier contract")}`, unfold, { kind: "link" }));
+    hide(old.length > 0);
+  }
+
   element.draw = () => {
     const [fresh, peak] = [!lines.length, book.peak];
     if (fresh) lines = book.sides[0].contracts.map(makeLine);
@@ -98,8 +115,10 @@ export function ladder(page, book, { figures, pick, picked, extra = [] }) {
     drawGates();
     if (!fresh || !lines.length) return;
     const first = lines.find((line) => !line.element.classList.contains("closed")) ?? lines[0];
-    if (pick) first.sides[0].holder.tabIndex = 0;
-    element.scrollTop = first.element.offsetTop - head.offsetHeight - 2 * first.element.offsetHeight;
+    if (pick) {
+      first.sides[0].holder.tabIndex = 0;
+      fold(lines.indexOf(first));
+    } else element.scrollTop = first.element.offsetTop - head.offsetHeight - 2 * first.element.offsetHeight;
   };
   book.onChange(element.draw);
   page.on("tick", drawGates);

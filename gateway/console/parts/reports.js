@@ -2,14 +2,15 @@
 // A kind says how a value is shown. A saved file has the values as the server gave them.
 
 import { ask } from "../lib/api.js";
+import { h } from "../lib/dom.js";
 import { arrow, fixed, words } from "../lib/format.js";
-import { addDays, delivery, inLocalTime, when } from "../lib/time.js";
+import { MINUTE, addDays, dayOf, delivery, inLocalTime, instantOf, startOf, today, when, wireTime } from "../lib/time.js";
 import { legTexts } from "./activations.js";
 
 export const KINDS = {
   plain: { show: (value) => value },
   text: { show: (value) => inLocalTime(value ?? ""), class: "text" },
-  long: { show: (value) => (value.length > 160 ? `${value.slice(0, 160)}…` : value), class: "text" },
+  long: { show: (value) => h("span", { title: value }, value.length > 160 ? `${value.slice(0, 160)}…` : value), class: "text" },
   code: { show: words },
   count: { show: (value) => value, class: "num" },
   amount: { show: fixed, class: "num" },
@@ -31,7 +32,12 @@ function daysOfMonth(scope) {
 
 const holding = ({ entity, legs }) => `${entity ?? "standard"}; ${legTexts(legs).join(", ") || "nothing"}`;
 
-/** `covers` is `border` (with the day), `month`, or nothing. Without `roles`, any participant may read its own. */
+const fieldsText = ({ id, ...fields }) =>
+  Object.entries(fields)
+    .map(([name, value]) => `${name}: ${typeof value === "string" ? value : JSON.stringify(value)}`)
+    .join(" · ");
+
+/** `covers` is `border` (with the day), `day` or `month`. Without `roles`, any participant may read its own. */
 export const REPORTS = {
   programmes: {
     title: "Programmes",
@@ -133,7 +139,8 @@ export const REPORTS = {
   },
   audit: {
     title: "Audit",
-    about: "The commands of operators and the desk, and changes of tokens.",
+    about: "The commands of operators and the desk, and changes of tokens, newest first.",
+    covers: "day",
     roles: ["operator"],
     columns: [
       ["Seq", "seq", "count"],
@@ -141,11 +148,19 @@ export const REPORTS = {
       ["By", "name"],
       ["Token", "token"],
       ["Operation", "operation"],
-      ["Fields", ({ fields }) => (fields ? JSON.stringify(fields) : "too long to show"), "long"],
+      ["Fields", ({ fields }) => (fields ? fieldsText(fields) : "sealed, or too long to show"), "long"],
     ],
-    async read({ after }) {
-      const { actions, next, more } = await ask("audit", { after: Number(after) || 0 });
-      return Object.assign(actions, { next: more && next });
+    async read({ day }, way) {
+      if (day > today()) return [];
+      const actions = [];
+      // `audit` reads forwards from a `seq`, and `book` knows the `seq` of a time.
+      let page = { next: (await ask("book", { ...way, day, at: wireTime(startOf(day) - MINUTE) })).seq, more: true };
+      const madeOn = (action) => dayOf(instantOf(action.ts));
+      while (page.more && !page.actions?.some((action) => madeOn(action) > day)) {
+        page = await ask("audit", { after: page.next });
+        actions.push(...page.actions);
+      }
+      return actions.filter((action) => madeOn(action) === day).reverse();
     },
   },
 };

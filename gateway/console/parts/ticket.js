@@ -15,7 +15,8 @@ const SHUT = {
   not_published: "unpublished",
 };
 
-// A draft outlives a change of day or resolution, since a request may mix them; but not a sign-out.
+// A draft, with its type and purpose, outlives a change of day or resolution, since a request may
+// mix them; but not a sign-out.
 let draft = null;
 
 const energy = (legs) => legs.reduce((total, leg) => total + (leg.mw * minutesOf(leg.contract)) / 60, 0);
@@ -33,9 +34,11 @@ export class Ticket {
   constructor(page, book, name) {
     Object.assign(this, { page, book });
     const owner = [name, session.token, arrow(page.way)].join();
-    if (draft?.owner !== owner) draft = { owner, side: 0, legs: new Map() };
+    if (draft?.owner !== owner) draft = { owner, side: 0, legs: new Map(), each: "", type: "IOC" };
     this.draft = draft;
+    this.#each.value = draft.each;
     this.#each.addEventListener("input", () => {
+      this.draft.each = this.#each.value;
       for (const contract of this.draft.legs.keys()) this.draft.legs.set(contract, this.#each.value);
       this.#draw();
     });
@@ -76,7 +79,7 @@ export class Ticket {
 
   clear() {
     this.#turnTo(this.way);
-    this.#each.value = "";
+    this.#each.value = this.draft.each = "";
     this.#draw();
   }
 
@@ -119,7 +122,9 @@ export class Ticket {
     const n = side.contracts.findIndex((row) => row.contract === contract);
     if (n < 0) return "";
     const row = this.book.row(side, n);
-    return SHUT[row.state] ?? fixed(row.available);
+    // The book shows the standard gate, and that of a balancing request closes later.
+    const later = row.state === "gate_closed" && this.draft.purpose === "balancing";
+    return (!later && SHUT[row.state]) || fixed(row.available);
   }
 
   /** Replace the ticket. `legs` are pairs of a contract and MW. */
@@ -153,8 +158,7 @@ export class Ticket {
     event.preventDefault();
     const contracts = contractsOf(this.page.scope.day, this.page.scope.resolution);
     try {
-      if (!contracts.includes(first)) throw new Error("first pick the contract at which the column starts");
-      const before = [...this.draft.legs].filter(([contract]) => instantOf(contract) < instantOf(first));
+      const before = [...this.draft.legs].filter(([contract]) => first && instantOf(contract) < instantOf(first));
       this.take(this.way, [...before, ...readColumn(text, contracts, first)]);
     } catch (error) {
       toast(`Nothing was pasted: ${error.message}`, "bad");
@@ -203,10 +207,9 @@ const TYPES = {
 };
 
 /** A field for the type of a request, which says what the chosen one means. */
-export function requestType() {
-  let chosen = "IOC";
-  const meaning = h("small", TYPES[chosen]);
+export function requestType({ draft }) {
+  const meaning = h("small", TYPES[draft.type]);
   const names = Object.fromEntries(Object.keys(TYPES).map((name) => [name, name]));
-  const control = segments("Type", names, chosen, (name) => setText(meaning, TYPES[(chosen = name)]));
-  return { name: "type", element: h("div.field.wide", control, meaning), read: () => chosen };
+  const control = segments("Type", names, draft.type, (name) => setText(meaning, TYPES[(draft.type = name)]));
+  return { name: "type", element: h("div.field.wide", control, meaning), read: () => draft.type };
 }
