@@ -111,7 +111,8 @@ def _invoices(run: Run, revision: int, before: dict[str, Account]) -> dict[str, 
         f"{calendar.moment_of(quarter * calendar.QUARTER_US):%Y%m%d%H%M}"
         for quarter in (run.quarters.start, run.quarters.stop)
     )
-    tsos = {party.name: party.identity.tso for party in run.parties}
+    tsos = {name: run.settings.area(name).tso for name in before}  # of any that is no party now
+    tsos |= {party.name: party.identity.tso for party in run.parties}
     invoices = {}
     for name in sorted(run.accounts | before):
         new, old = (accounts.get(name, Account()).sum() for accounts in (run.accounts, before))

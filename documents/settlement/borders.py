@@ -10,7 +10,7 @@ from documents.curves import Budget, Curve, Draft
 from documents.directions import Ends
 from documents.errors import DocumentError
 from documents.settlement import cells
-from documents.settlement.cells import Cells, Quarters
+from documents.settlement.cells import Cells
 from documents.tables import Row, Table, is_blank
 from matching.errors import quoted
 from settlement.checks import periods_text, start_text
@@ -71,7 +71,7 @@ def _energies(table: Table) -> Iterator[tuple[Row, Ends, range, int]]:
         return row.get("line").casefold(), power.direction_of(row, None)
 
     numbers = Cells(table, {"mwh": cells.ENERGY})
-    for row, quarters in Quarters(table).spans(series, lambda row: is_blank(row.get("mwh"))):
+    for row, quarters in cells.periods(table).spans(series, lambda row: is_blank(row.get("mwh"))):
         with row:
             if len(quarters) != 1:
                 raise ValueError("MWh are read by quarter-hour: give a longer row as mean MW")
@@ -96,7 +96,9 @@ def net(
     for name, held in files:
         for ends, energy, line, whose in held:
             source, target = (area_of.get(end, end) for end in ends)
-            parts.setdefault((line, whose, (source, target)), []).append((name, energy))
+            # The zeros that the server exports for an idle border clash with no other file.
+            idle = (name,) if whose and not energy.values.any() else ()
+            parts.setdefault((line, whose + idle, (source, target)), []).append((name, energy))
     joined = {key: _joined(pieces, key[2]) for key, pieces in parts.items()}
     borders: dict[Border, list[Curve]] = {}
     for (line, whose, ends), curve in joined.items():

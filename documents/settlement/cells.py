@@ -3,9 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from datetime import date
 from fractions import Fraction
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -54,17 +52,9 @@ class Window(NamedTuple):
         return range(start, max(quarters) + 1 if self.stop is None else self.stop)
 
 
-class Quarters(Times):
+def periods(table: Table) -> Times:
     """A row that gives no end is one period (Article 6), however far away the next one is."""
-
-    @cached_property
-    def _step(self) -> steps.Step:
-        return steps.parse("PT15M")
-
-    def instants(self, text: str, day: str = "") -> list[int]:
-        """What a clock's reading may mean: two instants in the hour that October repeats."""
-        on: date | None = self._stamp(day).wall.date() if day else None
-        return self._stamp(text, on).instants()
+    return Times(table, step=steps.parse("PT15M"))
 
 
 def timed_table(data: bytes, columns: Columns, required: Iterable[Collection[str]]) -> Table:
@@ -92,7 +82,8 @@ def unit_of(heading: str) -> str:
 class Cells:
     """Reads a table's numbers, as billionths. Use it inside `with row`, which names the line."""
 
-    def __init__(self, table: Table, kinds: Mapping[str, Kind]) -> None:
+    def __init__(self, table: Table, kinds: Mapping[str, Kind], thousands: bool = True) -> None:
+        """Without `thousands`, the numbers are known to be small: 49.985 has decimals."""
         self._table = table
         self._columns = {
             name: (table.place(name), kind) for name, kind in kinds.items() if table.has(name)
@@ -104,6 +95,8 @@ class Cells:
         # Three decimals are usual here, and `Row.number` would search the whole table to learn
         # what 1.234 means. The first rows nearly always prove it, and the rest are held to that.
         marks = set(filter(None, map(numbers.decimal_mark, self._sample())))
+        if not thousands:
+            marks = {mark for cell in self._sample() for mark in ".," if mark in cell}
         self._mark = marks.pop() if len(marks) == 1 else ""
         decimals = rf"(?:[{self._mark}](\d{{1,{PLACES}}}))?" if self._mark else "()"
         self._plain = re.compile(rf"(-?\d{{1,9}}){decimals}", re.ASCII).fullmatch

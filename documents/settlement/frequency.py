@@ -15,8 +15,9 @@ from documents.curves import Integers
 from documents.errors import DocumentError
 from documents.limits import TITLE_ROWS
 from documents.settlement import cells
-from documents.settlement.cells import Cells, Kind, Quarters
+from documents.settlement.cells import Cells, Kind
 from documents.tables import Row, Table
+from documents.times import Times
 from matching import calendar
 from matching.calendar import QUARTER_US, SECOND_US
 from matching.errors import quoted
@@ -26,9 +27,9 @@ from settlement.exact import SCALE
 from settlement.inputs import Progress, unseen
 
 _COLUMNS = {
-    "value": [
+    "frequency": [
         *("deviation_mhz", "deviation_hz", "deviation", "frequency deviation", "delta f", "mhz"),
-        *("frequency_hz", "frequency_mhz", "frequency", "freq", "f", "hz", "fréquence", "frequenz"),
+        *("frequency_hz", "frequency_mhz", "freq", "f", "hz", "fréquence", "frequenz", "value"),
     ]
 }
 _NOMINAL_MHZ = 50_000
@@ -49,21 +50,23 @@ class Means(NamedTuple):
 
 
 def read(data: bytes, remarks: list[str], progress: Progress = unseen) -> Samples:
-    table = _without_header(data) or cells.timed_table(data, _COLUMNS, [["value"]])
-    numbers, clock = Cells(table, {"value": _ANY_UNIT}), _Clock(table)
+    table = _without_header(data) or cells.timed_table(data, _COLUMNS, [["frequency"]])
+    heading = table.heading("frequency").lower()
+    thousands = "mhz" in heading and not _is_deviation(heading)  # as in 49,985 mHz
+    numbers, clock = Cells(table, {"frequency": _ANY_UNIT}, thousands), _Clock(table)
     instants, values, lines = array("q"), array("q"), array("q")
     total = 0 if table.grid.sheet else data.count(b"\n")
     for row in table:
         progress("reading the frequency", row.line, total)
         with row:
-            if (value := numbers.optional(row, "value")) is not None:
+            if (value := numbers.optional(row, "frequency")) is not None:
                 instants.append(clock.instant(row))
                 values.append(value)
                 lines.append(row.line)
     if not values:
         raise DocumentError("the file holds no samples")
     given = np.frombuffer(values, np.int64)
-    factor, nominal = _unit(table, given)
+    factor, nominal = _unit(heading, given, remarks)
     deviations = given * factor - nominal * SCALE
     if len(wild := np.flatnonzero(np.abs(deviations) > limits.DEVIATION_MHZ * SCALE)):
         value_text = exact.text(Fraction(values[wild[0]], SCALE))
@@ -83,17 +86,20 @@ def _without_header(data: bytes) -> Table | None:
         title = ""
         for line, (first, *rest) in islice(grid.lines(), TITLE_ROWS):
             if rest and not any(rest[1:]) and _BARE_TIME.fullmatch(first):
-                header = ["time", "value"]
-                return Table(grid, line - 1, header, title, {name: name for name in header})
+                names = {"time": "time", "value": "frequency"}
+                return Table(grid, line - 1, list(names), title, names)
             if any(rest):
                 break
             title += first + "\n"
     return None
 
 
-def _unit(table: Table, values: Integers) -> tuple[int, int]:
+def _is_deviation(heading: str) -> bool:
+    return "dev" in heading or "delta" in heading
+
+
+def _unit(heading: str, values: Integers, remarks: list[str]) -> tuple[int, int]:
     """What turns a value into mHz, and the mHz to take off it then."""
-    heading = table.heading("value").lower()
     said = re.search(r"(?<![a-z])m?hz", heading)
     unit = said[0] if said else ""
     # Nearly all, and not all: one failed measurement must not change the unit of the rest.
@@ -103,15 +109,15 @@ def _unit(table: Table, values: Integers) -> tuple[int, int]:
     if unit == "mhz":
         return 1, 0
     if unit == "hz":
-        return 1000, 0 if "dev" in heading or "delta" in heading else _NOMINAL_MHZ
-    if heading.startswith("f") and "dev" not in heading and 45 < middle < 55:
+        return 1000, 0 if _is_deviation(heading) else _NOMINAL_MHZ
+    if heading.startswith("f") and not _is_deviation(heading) and 45 < middle < 55:
         return 1000, _NOMINAL_MHZ
-    if 49.5 < middle < 50.5 and "dev" not in heading:
-        table.remarks["no heading gives a unit: took the values for Hz"] = None
+    if 49.5 < middle < 50.5 and not _is_deviation(heading):
+        remarks.append("no heading gives a unit: took the values for Hz")
         return 1000, _NOMINAL_MHZ
     if max(-low, high) < 1 and values.any():
         raise DocumentError("the values may be Hz or mHz: head them deviation_hz or deviation_mhz")
-    table.remarks["no heading gives a unit: took the values for mHz from 50 Hz"] = None
+    remarks.append("no heading gives a unit: took the values for mHz from 50 Hz")
     return 1, 0
 
 
@@ -119,7 +125,7 @@ class _Clock:
     """Reads each minute once. In the hour that October repeats, the order tells which is which."""
 
     def __init__(self, table: Table) -> None:
-        self._minute = lru_cache(maxsize=4096)(Quarters(table).instants)
+        self._minute = lru_cache(maxsize=4096)(Times(table).instants)
         self._column = next(filter(table.has, ("start", "time", "hour", "day", "contract")))
         self._dated = table.has("day") and self._column != "day"
         self._last: int | None = None

@@ -7,7 +7,7 @@ from typing import TypeVar
 from documents import directions, limits, prices
 from documents.errors import DocumentError, TooLargeError
 from documents.settlement import cells
-from documents.settlement.cells import Cells, Quarters
+from documents.settlement.cells import Cells
 from documents.tables import Row
 from settlement import exact, pricing
 from settlement.checks import start_text
@@ -55,7 +55,9 @@ def read_imbalance(data: bytes, remarks: list[str]) -> dict[str, Prices]:
         return row.get("area").casefold()
 
     found, count = dict[str, Prices](), 0
-    for row, quarters in Quarters(table).spans(name, lambda r: numbers.imbalance_price(r) is None):
+    for row, quarters in cells.periods(table).spans(
+        name, lambda r: numbers.imbalance_price(r) is None
+    ):
         count = _counted(count, quarters)
         known = found.setdefault(row.text("area").casefold(), {})
         if twice := [quarter for quarter in quarters if quarter in known]:
@@ -74,7 +76,7 @@ def read_decoupled(data: bytes, remarks: list[str]) -> dict[str, Prices]:
         return directions.zone(row.text("zone")), row.text("exchange").casefold()
 
     traded, count = dict[tuple[str, int], dict[str, tuple[Exact, Exact]]](), 0
-    for row, quarters in Quarters(table).spans(series):
+    for row, quarters in cells.periods(table).spans(series):
         count = _counted(count, quarters)
         with row:
             (zone, exchange), price = series(row), numbers.number(row, "price")

@@ -6,14 +6,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from documents import content
+from documents import content, directions
 from documents.curves import Curve, Integers
 from documents.errors import DocumentError, at
 from documents.settlement import borders, frequency, prices, table
 from documents.settlement.borders import Border
 from documents.settlement.cells import Names, Window
 from documents.sheets import File
-from matching import zones
 from settlement import checks, exact
 from settlement.checks import SettlementError, periods_text
 from settlement.inputs import Area, Inputs, Progress, Reading, unseen
@@ -31,6 +30,14 @@ class Sources(NamedTuple):
     prices: Iterable[File] = ()
     virtual: Iterable[File] = ()
     imbalance_prices: Iterable[File] = ()
+
+
+def _as_in_files(name: str) -> str:
+    """What the readers make of an area's name: France is FR."""
+    try:
+        return directions.zone(name)
+    except ValueError:  # files must name such an area by its EIC code
+        return name
 
 
 class Gatherer:
@@ -133,13 +140,13 @@ class Gatherer:
         return areas, factors
 
     def _zone(self, area: Area) -> str:
-        return self._settings.area(area.name).zone or zones.short_name(area.name)
+        return self._settings.area(area.name).zone or _as_in_files(area.name)
 
     def _net(self, files: Iterable[tuple[str, list[borders.Series]]]) -> dict[Border, Curve]:
         """A border's end is an area's name or its EIC code."""
         areas = self._settings.areas
-        codes = {zones.short_name(own.eic): name for name, own in areas.items() if own.eic}
-        names = {zones.short_name(name): name for name in areas}
+        codes = {_as_in_files(own.eic): name for name, own in areas.items() if own.eic}
+        names = {_as_in_files(name): name for name in areas}
         return borders.net(files, codes | names, self._warnings)
 
     def _by_area(

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from documents.errors import DocumentError, TooLargeError
 from documents.settlement import cells
-from documents.settlement.cells import Cells, Names, Quarters, Window
+from documents.settlement.cells import Cells, Names, Window
 from documents.tables import Row, is_blank
 from matching.errors import quoted
 from settlement import checks, exact, limits
@@ -39,7 +39,7 @@ def read(data: bytes, window: Window | None = None, progress: Progress = unseen)
     table = cells.timed_table(data, {**_REQUIRED, **_OPTIONAL}, [[name] for name in _REQUIRED])
     rows = _Rows(Cells(table, _KINDS))
     lines = 0 if table.grid.sheet else data.count(b"\n")
-    for count, (row, quarters) in enumerate(Quarters(table).spans(_series)):
+    for count, (row, quarters) in enumerate(cells.periods(table).spans(_series)):
         if count >= limits.READINGS:
             raise TooLargeError(f"the table is over the limit of {limits.READINGS:,} rows")
         progress("reading the table", row.line, lines)

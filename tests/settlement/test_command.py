@@ -68,6 +68,7 @@ def test_a_folder_stands_for_its_files_and_a_warning_goes_to_stderr(settle, tmp_
         ("gap.csv --out out", "no area has data for the period 2027-01-12T13:15Z"),
         ("worked.csv --end 2027-01-12", "no area has data for 39 periods"),
         ("worked.csv --start 2027-01-13", "there is no period to settle"),
+        ("worked.csv --final 2027-01-11", "2027-01-11 is before the last day that is settled"),
         ("worked.csv --tso ES --out out", "the parties are DE, FR"),
         ("worked.csv --format xml --format csv --out out", "XML needs EIC codes"),
         ("worked.csv --revises worked.csv", "worked.csv: these are not the whole results"),

@@ -73,7 +73,9 @@ def test_each_revision_is_invoiced_as_the_difference_from_the_last():
 
 
 def test_a_revision_with_other_parties_reverses_the_old_ones():
-    block = issued(pair(2), toml="settle_by = 'block'", earlier=settled(pair(1)))
+    toml = "settle_by = 'block'\nareas.A.tso = 'A Grid'"
+    block = issued(pair(2), toml=toml, earlier=settled(pair(1)))
+    assert block.invoices["A"].tso == "A Grid"
     assert {name: one.due for name, one in block.invoices.items()} == {
         "A": -5000,
         "B": 5000,

@@ -43,11 +43,20 @@ FILES = {
             "frequency": "Time;Frequency (Hz)\n12.01.2027 14:00:00;49,98\n12.01.2027 14:07:30,5;49,96"
         },
         {"frequency": "date,time,f (mHz)\n2027-01-12,14:00,49980\n2027-01-12,14:07:30,49960"},
+        {"frequency": "time;Hz\n2027-01-12 14:00;49.980\n2027-01-12 14:07:30;49.960"},
+        {"frequency": "time\tHz\n2027-01-12 14:00\t49,980\n2027-01-12 14:07:30\t49,960"},
+        {"frequency": "time,deviation_mhz\n2027-01-12 14:00,-20.000\n2027-01-12 14:07:30,-40.000"},
+        {"programmes": [FILES["programmes"], f"{BORDER}DE,FR,{HOUR},0"]},
         {"frequency": [FILES["frequency"], "time,deviation_hz\n2027-01-12T13:07:30Z,-0.04"]},
     ],
 )
 def test_separate_files_give_what_the_table_gives(other):
     assert settled(**FILES | other) == settled(WORKED)
+
+
+def test_an_area_in_the_settings_may_go_by_any_name_that_files_may():
+    found = settled(**FILES | {"toml": AREAS.replace("FR", "France")})
+    assert column(found, "France", "amount") == ["-825.00"]
 
 
 def test_virtual_exchanges_and_imbalance_prices():
@@ -120,6 +129,7 @@ def test_a_border_with_an_area_that_is_not_settled():
         ({"frequency": "2027-01-12 14:15:00,5"}, "no frequency for the period 2027-01-12T13:00Z"),
         ({"frequency": "2027-01-12 14:00:00,5\n2027-01-12 14:00:00,6"}, "two different samples"),
         ({"frequency": "2027-01-12 14:00:00,0.02"}, "may be Hz or mHz"),
+        ({"frequency": FILES["prices"]}, "has no column for frequency"),
         ({"frequency": "2027-03-28 02:00:00,2"}, "does not exist"),
         ({"frequency": "2027-10-31 02:00:00,2"}, "is ambiguous"),
         (
@@ -248,6 +258,14 @@ def test_an_area_chooses_among_a_zones_auctions():
         assert Decimal(found["periods"][0]["price"]) == Decimal(
             re.search(pattern, document, re.S)[1]
         )
+
+
+def test_the_export_of_a_day_on_which_nobody_held_anything(server):
+    for form in "csv", "xlsx", "xml":
+        path = f"/v1/export/programmes?day=2027-01-12&format={form}"
+        exported = server.http("GET", path, token=server.operator).body
+        found = settled(**FILES | {"programmes": exported})
+        assert (column(found, "FR", "unintended_mwh"), found["warnings"]) == (["92.500"], [])
 
 
 def test_the_programmes_that_a_server_exports(server, tmp_path):

@@ -66,8 +66,8 @@ def settle(
     decoupled: Annotated[Paths, _option(_WHAT, "Exchanges' prices and volumes.", "PATH")] = None,
     revises: Annotated[Path | None, _option(_WHAT, "An earlier run's JSON or folder.")] = None,
     final: Annotated[
-        str, _option(_WHAT, "The day on which the results are final.", "DAY")
-    ] = "today",
+        str | None, _option(_WHAT, "The day on which the results are final. Default: today.", "DAY")
+    ] = None,
     metered: Annotated[Paths, _option(_SEPARATE, "Metered flows by border.", "PATH")] = None,
     programmes: Annotated[
         Paths, _option(_SEPARATE, "As `export programmes` writes.", "PATH")
@@ -114,7 +114,10 @@ def settle(
         )
     _check_folder(out, format)
     now = datetime.now(UTC)
-    final_day, splits = times.day(final, now), [_split(text, now) for text in split or ()]
+    final_day, splits = (
+        times.day(final or "today", now),
+        [_split(text, now) for text in split or ()],
+    )
     window = Window(_edge("--start", start, now), _edge("--end", end, now))
     agreed, earlier = Settings(), None
     if settings:
@@ -134,6 +137,8 @@ def settle(
                 inputs = gatherer.from_table(_loaded(file), _all(decoupled))
             else:
                 inputs = gatherer.from_files(Sources(*map(_all, separate)), _all(decoupled))
+            if final and calendar.quarters_of(final_day).stop < inputs.quarters.stop:
+                raise CommandError(f"--final: {final_day} is before the last day that is settled")
             inputs.mark_splits(splits)
             holidays = settings_file.holidays_of(agreed.revisions, final_day)
             found = invoices.issue(
