@@ -55,7 +55,9 @@ def _one_day() -> None:
         costs = {server: (_queue_seconds(server) - before[server]) / SAMPLE for server in totals}
         for server, total in totals.items():
             each = (server.memory_bytes() - empty[server]) / total
-            print(f"at {total:>9,} requests: {costs[server] * 1e6:.2f} us and {each:.0f} bytes each")
+            print(
+                f"at {total:>9,} requests: {costs[server] * 1e6:.2f} us and {each:.0f} bytes each"
+            )
         print(f"cost at 2,000,000 against 200,000: {costs[large] / costs[small]:.2f} x")
         print(f"restart with 2,000,000 requests: {_restart_seconds(large):.2f} s")
 

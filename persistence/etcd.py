@@ -111,13 +111,12 @@ class Etcd:
 
     async def _call(self, path: str, fields: Json, harmless: int | None = None) -> Json:
         body, faults = orjson.dumps(fields), dict[str, str]()
-        deadline = time.monotonic() + self._patience_seconds
-        seconds, tries = _FIRST_TRY_SECONDS, 0
-        while (left := deadline - time.monotonic()) > 0:
-            chosen = self._preferred
+        left, seconds, tries = self._patience_seconds, _FIRST_TRY_SECONDS, 0
+        while left > 0:
+            chosen, allowed, started = self._preferred, min(seconds, left), time.monotonic()
             member = self._members[chosen]
             try:
-                async with asyncio.timeout(min(seconds, left)):
+                async with asyncio.timeout(allowed):
                     return await self._post(f"{member}/v3/{path}", body, harmless)
             except TimeoutError:
                 faults.setdefault(member, "no answer in time")
@@ -129,6 +128,7 @@ class Etcd:
                 self._preferred = (chosen + 1) % len(self._members)
             if tries % len(self._members) == 0:
                 await asyncio.sleep(_PAUSE_SECONDS)
+            left -= min(time.monotonic() - started, allowed)  # any more was a stall of our own
         said = "; ".join(f"{member}: {fault}" for member, fault in faults.items())
         raise UnreachableError(f"etcd cannot be used ({said})")
 

@@ -5,6 +5,7 @@ from matching.limits import MIB
 FOLLOW_SECONDS = 0.1  # between a standby's looks at etcd
 REPORT_SECONDS = 1.0
 RENEWALS_PER_LEASE = 6
+LONGEST_DECISION_SECONDS = 120  # a leader that decides for longer is taken for stuck
 PATIENCE_LEASES = 2  # how long a call to etcd is tried before the node gives up
 RESIGN_SECONDS = 1.0
 ABSENT_SECONDS = 30  # a node that is silent for this long no longer holds back trimming

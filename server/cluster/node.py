@@ -18,6 +18,7 @@ from persistence.etcd_log import Claim, DeposedError, Report, Survey
 from server import folder as layout
 from server import opening
 from server.cluster import limits, membership
+from server.cluster.deputy import Deputy
 from server.cluster.metrics import ClusterMetrics
 from server.cluster.standby import ClockWatch, Follower, TokenWatch
 from server.cluster.upkeep import Upkeep
@@ -47,6 +48,8 @@ class Node(Driver):
         layout.operator_token(launch.folder)  # a bad file must stop it now, and not at a takeover
         self._url = membership.url(self._cluster, listening_at)
         self._shared = membership.shared_log(launch.folder, self._cluster)
+        spare = membership.shared_log(launch.folder, self._cluster).etcd
+        self._deputy = Deputy(spare, self._cluster.lease_seconds)
         self._survey: Survey | None = None  # None while etcd does not answer
         self._claim: Claim | None = None  # None while it stands by
         self._lease = 0
@@ -82,6 +85,7 @@ class Node(Driver):
             await super().drain()
 
     async def close(self) -> None:
+        self._deputy.close()
         with suppress(UnreachableError, TimeoutError):  # then the lease runs out by itself
             if self._claim:
                 await asyncio.wait_for(self._shared.etcd.revoke(self._lease), limits.RESIGN_SECONDS)
@@ -120,7 +124,8 @@ class Node(Driver):
     async def _replicated_turn(self, claim: Claim, asked: bool) -> bytes | None:
         """Sockets are read while it waits for etcd, but nothing more is decided or shown."""
         sequencer, journal = self.sequencer, self.sequencer.journal
-        payload = sequencer.decide()
+        with self._deputy.keeping(self._lease):
+            payload = sequencer.decide()
         if self._fresh:  # this also ends any payload that the last leader left in parts
             payload, self._fresh = payload or b"", False
         if payload is not None:
@@ -138,9 +143,11 @@ class Node(Driver):
         claim = await self._stand_by()
         self._refuse_waiting()
         self._claim, self._lease = claim, claim.lease
+        self._deputy.start()
         if not self._stopping:
             self.sequencer.unavailable = None
-            self._launch.configure(self.sequencer)
+            with self._deputy.keeping(self._lease):  # it runs the timers that fell due
+                self._launch.configure(self.sequencer)
         self.wake()
         log.info("leading", seq=self.sequencer.journal.head.seq)
         upkeep = Upkeep(self._shared, claim, self._launch.disk, self.sequencer.journal)

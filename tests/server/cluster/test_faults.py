@@ -113,3 +113,11 @@ def test_etcd_loses_its_leader_and_then_its_quorum(cluster, etcd):
         assert not [answer for answer in load.answers if answer.sent > lost]
         second.start()
         load.goes_on()
+
+
+def test_a_turn_that_outlasts_the_lease_is_finished(cluster):
+    """Timers for 70 years of midnights. Each successor would have to run them, and be deposed too."""
+    cluster.grow()
+    cluster.level()
+    cluster.do("set_clock", to="2097-01-12T04:00Z")
+    assert cluster.do("status")["now"].startswith("2097")

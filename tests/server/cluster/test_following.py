@@ -1,6 +1,7 @@
 """The fence, a standby and the leader's upkeep, step by step in this process on a real etcd."""
 
 import secrets
+import time
 from contextlib import closing, suppress
 from types import SimpleNamespace
 
@@ -139,6 +140,23 @@ async def test_a_member_that_is_down_is_passed_over_or_named(etcd):
             await none.grant(5)
     await some.close()
     await none.close()
+
+
+async def test_a_stall_of_our_own_is_not_held_against_etcd(etcd, monkeypatch):
+    client, ahead = Etcd(etcd.urls, None, 60), []
+    post = client._post
+
+    async def stalled_once(*given):
+        if not ahead:
+            ahead.append(600)
+            raise TimeoutError
+        return await post(*given)
+
+    clock = SimpleNamespace(monotonic=lambda: time.monotonic() + sum(ahead))
+    monkeypatch.setattr("persistence.etcd.time", clock)
+    client._post = stalled_once
+    assert await client.grant(5)
+    await client.close()
 
 
 async def test_a_standby_restarts_after_every_part_of_a_payload(
