@@ -5,7 +5,7 @@ from tests.support.messages import DAY, FR_DE, contract, eic, legs, request
 
 
 def test_the_desk_activates_and_the_actor_answers_in_another_window(stage, windows):
-    actor = stage.register("Hydro", "balancing", entities=["ALPS-1", "ALPS-2"])
+    actor = stage.register("Hydro", "trader", "balancing", entities=["ALPS-1", "ALPS-2"])
     theirs = windows(stage, "", actor)
     desk = windows(stage, "", stage.register("desk1", "desk"))
     desk.get_by_role("button", name="FR → DE 10:00-11:00").click()
@@ -25,6 +25,7 @@ def test_the_desk_activates_and_the_actor_answers_in_another_window(stage, windo
     activation = row(panel(desk, "Activations"), "ALPS-2")
     expect(activation).to_contain_text("covered")
     assert stage.positions(actor)[contract("09:00")] == 40
+    expect(theirs.get_by_label("Purpose").locator(":checked")).to_have_text("Standard")
 
     press(activation, "Cancel…")
     fill(desk, {"Reason": "the need has passed"})

@@ -3,6 +3,7 @@ import io
 
 from tests.support.browser import expect, expect_cells, fill, panel, press, row, saved
 from tests.support.messages import DAY, DE_FR, contract, eic, outcome, request
+from tests.support.sockets import websocket
 
 TOMORROW = "2027-01-13"
 
@@ -171,6 +172,8 @@ def test_an_operator_who_rotates_the_token_in_use_still_gets_the_new_one(stage, 
 
 
 def test_every_report_reads_and_a_request_is_explained(stage, windows):
+    with websocket(stage, stage.operator) as socket:  # more than a page of the audit
+        socket.ask([{"op": "announce", "text": f"Item {n}"} for n in range(210)])
     token = stage.register("undoer")
     for n in range(2):
         stage.send(token, request(f"a{n}", (contract("20:00"), 50)))
@@ -183,6 +186,7 @@ def test_every_report_reads_and_a_request_is_explained(stage, windows):
         expect(panel(window, title)).to_contain_text("Read at")
     newest = panel(window, "Audit").locator("tbody tr").first
     expect(newest).to_contain_text(f"registereic: {eic('undoer')}")
+    expect(row(panel(window, "Audit"), "text: Item")).to_have_count(210)
     press(window, "Day before")
     expect(newest).to_have_text("Nothing to report.")
     press(window, "Today")

@@ -110,7 +110,9 @@ def fill(within, values):
 
 
 def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
+    button = within.get_by_role("button", name=name, exact=True)
+    button.page.bring_to_front()  # a click waits for two frames, and a tab behind draws few
+    button.click()
 
 
 def row(within, text):

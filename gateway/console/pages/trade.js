@@ -66,6 +66,8 @@ export default {
       fill(last);
       const result = await command("request", request);
       ticket.clear();
+      // A balancing request without an activation earns a strike, so the next one is not by habit.
+      if (hasRole("trader")) purpose.set("standard");
       fill(last, outcome({ ...request, day: book.day }, result));
       if (page.signal.aborted) explain(result.seq);
     };
