@@ -10,13 +10,10 @@ def coefficient(capacity_left: int, total: int) -> Fraction:
     return Fraction(capacity_left, total) if capacity_left < total else Fraction(1)
 
 
-def scaled(mws: Sequence[int], factor: Fraction) -> list[int]:
-    """Each holding is rounded down by itself, and nobody gets the remainders."""
-    return [mw * factor.numerator // factor.denominator for mw in mws]
-
-
 def fitted(mws: Sequence[int], capacity_left: int) -> list[int]:
-    return scaled(mws, coefficient(capacity_left, sum(mws)))
+    """Each holding is rounded down by itself, and nobody gets the remainders."""
+    factor = coefficient(capacity_left, sum(mws))
+    return [mw * factor.numerator // factor.denominator for mw in mws]
 
 
 def spread(export_price: int, import_price: int, cap: int | None = None) -> int:
