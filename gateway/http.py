@@ -133,6 +133,8 @@ class Gateway:
         self.sockets.add(socket)
         try:
             return await socket.serve()
+        except ConnectionError:  # the client left before its handshake or its ping was answered
+            return web.Response()
         finally:
             self.sockets.discard(socket)
 
