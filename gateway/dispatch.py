@@ -157,7 +157,8 @@ class Dispatcher:
                     legs += len(message.legs)  # type: ignore[union-attr]
                     continue
             except Declined as declined:
-                message = Faulty(declined, message.id)  # noqa: PLW2901
+                # Its traceback would tie it to this frame, in a cycle for the garbage collector.
+                message = Faulty(Declined(declined.code, declined.message), message.id)  # noqa: PLW2901
             if batched:
                 self._askers.append((peer, batched, PART))
                 batched = 0

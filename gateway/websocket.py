@@ -76,7 +76,7 @@ class Socket(Waiting):
                 if self._dropped or kind not in (WSMsgType.TEXT, WSMsgType.BINARY):
                     return self._socket
                 received, found = now(), wire.read_frame(data)
-                self.spent += len(data) + 32
+                self.spent += len(data) + _BYTES_A_LEG  # a frame costs about as much as a leg
                 if type(found) in _STREAMED:
                     submit(self, (found,), ALONE, received)  # type: ignore[arg-type]
                 elif isinstance(found, list):

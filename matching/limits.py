@@ -63,6 +63,6 @@ UNREAD_BYTES = 8 * MIB  # what a client may leave unread before it is dropped
 UNREAD_SECONDS = 30
 
 # The queue
-LEGS_PER_CONNECTION_PER_TURN = 256
+LEGS_PER_CONNECTION_PER_TURN = 128
 LEGS_PER_TURN = 8_192
 SLOW_QUERIES_PER_ASKER = 16  # waiting for a worker; all who have no token are one asker
