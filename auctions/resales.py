@@ -63,7 +63,7 @@ def give_back(market: Market, resale: Resale, why: str) -> None:
 
 
 def reject_mismatched(market: Market, monthly: Auction) -> None:
-    """If the monthly product has gaps, the yearly one needs the very same (IFE 6.02(a))."""
+    """A resale into a month with gaps fails unless its own gaps match them (IFE 6.02(a))."""
     gaps = _gaps(monthly, monthly.hours)
     for resale in into(market, monthly) if gaps.any() else ():
         if (gaps != _gaps(catalogue.find(market, resale.yearly), monthly.hours)).any():

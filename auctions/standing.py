@@ -121,7 +121,7 @@ def _withdraw(market: Market, member: Member, resold: bool) -> None:
 
 
 def reinstate(market: Market, member: Member) -> Member:
-    """From the day after the working day on which the cure is seen before 15:00."""
+    """A cure counts on a working day until 15:00, and takes effect on the next day."""
     rule_set, today = rules.rule_set(market, member.rules), calendar.day_of(market.now)
     if not member.is_suspended(market.now) or member.ended <= market.now:
         raise Declined("conflict", "the participant is not suspended")

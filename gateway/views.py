@@ -26,7 +26,7 @@ class ContractAmounts(TypedDict):
 
 
 def amounts_by_contract(day: Day, direction: int, width: int) -> list[ContractAmounts]:
-    """A half-hour or an hour has the least that any of its quarters has (Appendix 3)."""
+    """A longer contract shows the minimum over its quarters (Appendix 3)."""
     cells = day.cells[:, direction]
     columns = [cells["published"], cells["initial"], cells["offered"], day.available[:, direction]]
     table = np.array([*columns, cells["netted"] + cells["balancing"]])

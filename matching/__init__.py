@@ -1,7 +1,7 @@
-"""The intraday rules as a pure state machine: a command and its timestamp in, an outcome out.
+"""The intraday rules as a pure state machine, which turns a timestamped command into an outcome.
 
-No clock, socket, file or randomness is reachable from here, so the same code serves live traffic,
-recovery, `verify` and the simulator. "Article" means the French-German Interconnection Intraday
+Nothing here does I/O, reads the time or draws a random number. That lets `verify` and the simulator
+run exactly what the live server runs. "Article" means the French-German Interconnection Intraday
 Capacity Explicit Allocation Rules, version 4.0.
 
 Private to tieline: programs use the `tieline` package.

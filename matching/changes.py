@@ -1,7 +1,7 @@
 """What the journal keeps: each command with its outcome.
 
-An outcome is a list of plain changes. Applying one takes no rule, so a later release or an edited
-setting can never alter what was allocated. These shapes are stored: add fields only with defaults.
+An outcome is a list of plain changes. Applying one takes no rule, so past allocations do not depend
+on today's code or settings. These shapes are stored: add fields only with defaults.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Contracts: an hour, a half-hour or a quarter-hour of delivery, aligned to its length (Article 8)."""
+"""Contracts: 15, 30 or 60 minutes of delivery, starting on a multiple of that (Article 8)."""
 
 import re
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""Hub-to-hub capacity: between two zones, the most that a flow would get.
+"""Hub-to-hub capacity: how much one flow could carry from one zone to another.
 
 It takes a maximum flow for every pair, which is too slow for the queue. So the queue only copies
 what each direction can carry into a `Survey`, and the rest is worked out from that copy.

@@ -1,6 +1,6 @@
 """Programmes, the TSOs that get them, and how nominations compare (Articles 22 and 23).
 
-A programme is a participant's net position for each quarter-hour, earlier markets included.
+A programme nets a participant's intraday allocations and earlier positions, by quarter-hour.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Settings, the clock, the sequencer, start and stop: the only place that joins the other packages.
+"""The running process: it reads the settings, recovers, and drives the other packages in turns.
 
 Private to tieline: programs use the `tieline` package.
 """

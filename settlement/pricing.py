@@ -9,7 +9,7 @@ from settlement.settings import Frequency
 
 
 def mean(weighted: Sequence[tuple[Exact, Exact]]) -> Exact:
-    """Of prices, each after its weight. It is the plain mean if all weights are zero."""
+    """Of prices, each after its weight. It is unweighted when no weight is above zero."""
     if len(weighted) == 1:
         return weighted[0][1]
     if total := sum(weight for weight, _ in weighted):

@@ -27,7 +27,7 @@ class Pairs(TypedDict):
 
 @query()
 def hub_to_hub(call: Reading, asked: HubToHub) -> Pairs | Later[Pairs]:
-    """For every ordered pair of zones, the most that a flow would get now."""
+    """How much one flow could carry now, from each zone to each other."""
     survey = hubs.survey(call.market, call.now, contracts.Contract(asked.contract))
     if hubs.pair_count(call.market, call.now) > hubs.PAIRS_A_SLICE:
         return Later(_pairs, call.market.seq, survey)

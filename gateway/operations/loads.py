@@ -70,7 +70,7 @@ class LoadCapacity(_Load, tag="load_capacity", kw_only=True):
 
 @command("operator", body_bytes=limits.UPLOAD_BYTES)
 def load_capacity(call: Call, asked: LoadCapacity) -> Load:
-    """Set many series as one command, all or nothing. Borders that are not run here are skipped."""
+    """Set many series together, or none. Those of borders that are not run here are skipped."""
     runs, skipped = _plan(call.market, asked)
     revisions.accept(call, asked, calendar.day_of_quarter(max(run.quarters[-1] for run in runs)))
     loaded = _summary(call.market, runs)

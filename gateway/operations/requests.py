@@ -22,14 +22,14 @@ from matching.orders import PURPOSE_NAMES, TYPE_NAMES, Record, places, words_of
 
 @command("trader", "balancing", "desk")
 def request(call: Call, asked: Request) -> Record:
-    """Ask for capacity in one direction. What is allocated is an obligation to flow."""
+    """Ask for capacity in one direction. You must flow whatever you get."""
     order = Intake(call.market.grid).order(call.sender.number, asked)
     return balancing.request(call.market, call.sender, order, asked.entity)
 
 
 @command("sob")
 def flow(call: Call, asked: Flow) -> Record:
-    """Ask for capacity between any two zones: as much as fits, at the least cost."""
+    """Ask for capacity between any two zones, over the cheapest routes that have room."""
     return call.market.allocate(Intake(call.market.grid).order(call.sender.number, asked))
 
 

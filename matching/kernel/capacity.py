@@ -167,7 +167,7 @@ def allocate(book: Book, terms: Terms, direction: int, record: Array) -> None:
         times = _times_that_fit(book, terms, direction, record, least)
     for leg in range(record[LEGS]):
         first, end = span(record, leg)
-        if record[TYPE] == IOC:  # each leg in turn, the lesser of what it asks and what is left
+        if record[TYPE] == IOC:  # a leg takes what it can, after the legs before it
             got = min(record[leg_at(leg) + ASKED], room(book, terms, direction, first, end))
         else:
             got = times * _weight(record, leg)

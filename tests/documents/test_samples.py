@@ -1,6 +1,7 @@
 """Every public sample of capacity or prices is read right, or refused for the right reason.
 
 Right is what `plain` reads, in every quarter-hour. The counts come from the files' own intervals.
+CONTRIBUTING.md credits their sources.
 """
 
 import re

@@ -21,9 +21,9 @@ def source(tmp_path):
     folder.create(tmp_path / "source", settings_text("fr-de"))
     market = InProcess(tmp_path / "source/data")
     market.offer(100)
-    market.send(market.register("alice"), request("a", (contract("12:00"), 30)))
+    market.send(market.register("north"), request("a", (contract("12:00"), 30)))
     market.at("2027-01-20T04:00Z")
-    market.register("bob")
+    market.register("south")
     market.sequencer.close()
     return tmp_path / "source"
 

@@ -61,7 +61,7 @@ def test_a_clock_that_is_wrong_at_the_start_is_refused(market, allowed, refused,
 
 
 def test_timestamps_rise_while_the_clock_steps_back(market):
-    token, stamps = market.register("alice"), []
+    token, stamps = market.register("north"), []
     market.offer(100)
     for n in range(3):
         market.clock.instant -= 3 * SECOND_US

@@ -82,7 +82,7 @@ def last_line(text):
 def test_kill_9_under_load_loses_no_answer_and_repeats_none(servers):
     server = servers().set("storage", snapshot_every_mib=0.02).start()
     server.offer(10_000)
-    loads = [Load(server, name) for name in ("alice", "bob", "carol")]
+    loads = [Load(server, name) for name in ("north", "south", "west")]
     for _ in range(2):
         with ThreadPoolExecutor(len(loads)) as pool:
             runs = [pool.submit(load.run) for load in loads]
@@ -102,7 +102,7 @@ def test_kill_9_under_load_loses_no_answer_and_repeats_none(servers):
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
 def test_at_a_file_size_limit_it_stops_without_an_answer_and_loses_nothing(server):
     server.offer(10_000)
-    load = Load(server, "alice")
+    load = Load(server, "north")
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (50_000, 50_000))
     load.run()
     assert server.process.wait() == 1
@@ -115,7 +115,7 @@ def test_at_a_file_size_limit_it_stops_without_an_answer_and_loses_nothing(serve
 
 
 def test_a_flipped_byte_is_named_and_the_manual_s_steps_work(server, tmp_path):
-    token, data = server.register("alice"), server.folder / "data"
+    token, data = server.register("north"), server.folder / "data"
     server.offer(100)
     for id in "first", "second":
         server.send(token, ask(id))
@@ -167,7 +167,7 @@ def test_a_folder_has_one_server_and_one_kind_of_data(servers):
 def test_a_backup_under_load_restores_all_that_was_answered_before_it(servers, tmp_path):
     server = servers().set("storage", snapshot_every_mib=0.05).set("listen", heartbeat_seconds=0.05)
     server.start().offer(10_000)
-    load, backup = Load(server, "alice"), tmp_path / "backup"
+    load, backup = Load(server, "north"), tmp_path / "backup"
     with ThreadPoolExecutor(1) as pool, websocket(server) as watcher:
         running = pool.submit(load.run)
         load.busy.wait()

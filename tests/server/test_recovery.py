@@ -26,7 +26,7 @@ def with_storage(line):
 
 
 def trade(market):
-    token = market.register("alice")
+    token = market.register("north")
     market.offer(100)
     assert outcome(market.send(token, request("first", (NOON, 30)))) == [30]
     return token
@@ -62,7 +62,7 @@ def test_a_snapshot_holds_its_own_moment_however_late_it_is_written(market):
     market.at("2027-01-12T04:10Z")
     seq = market.market.seq
     market.send(token, request("later", (NOON, 5)))
-    market.register("bob")
+    market.register("south")
     market.at("2027-01-12T04:30Z")
     (job,) = jobs  # no second one is begun meanwhile
     job()

@@ -23,12 +23,12 @@ NOON = contract("12:00")
 
 @pytest.fixture
 def market(tmp_path):
-    """Alice got 70 of 100 at seq 7 and Bob the rest. Tests spoil it, so it is not audited."""
+    """North got 70 of 100 at seq 7 and South the rest. Tests spoil it, so it is not audited."""
     market = InProcess(tmp_path)
-    alice, bob = market.register("alice"), market.register("bob")
+    north, south = market.register("north"), market.register("south")
     market.offer(100)
-    assert market.send(alice, request("a", (NOON, 70)))["seq"] == 7
-    assert outcome(market.send(bob, request("b", (NOON, 70)))) == [30]
+    assert market.send(north, request("a", (NOON, 70)))["seq"] == 7
+    assert outcome(market.send(south, request("b", (NOON, 70)))) == [30]
     return market
 
 
@@ -92,7 +92,7 @@ def witnessed(disk, seq, hash):
 
 def test_only_a_witness_shows_a_rewrite_that_keeps_to_the_rules(market):
     seq, hash = market.sequencer.head()
-    market.register("carol")
+    market.register("west")
     witnessed(market.disk, seq, hash)
     with pytest.raises(MismatchError, match="belongs to seq 8, not 7"):
         witnessed(market.disk, 7, hash)

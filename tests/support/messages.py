@@ -34,7 +34,7 @@ def flow(id, *pairs, way=FR_DE, type="IOC"):
 
 
 def outcome(reply):
-    """An error's code, or the MW that each leg got."""
+    """The MW by leg, unless it was refused: then the code."""
     return reply["code"] if reply["op"] == "error" else [leg["mw"] for leg in reply["legs"]]
 
 
@@ -42,7 +42,7 @@ class Shortcuts:
     """What tests do to any server. Subclasses provide `operator` and `send(token, message)`."""
 
     def do(self, op, fields=None, token=None, /, **more):
-        """An operation that must succeed, as the operator unless a token is given."""
+        """Send one message, by default with the operator's token, and fail if it is refused."""
         reply = self.send(token or self.operator, {"op": op, **(fields or {}), **more})
         assert reply["op"] != "error", reply
         return reply

@@ -174,7 +174,7 @@ class Client:
         return [results.capacity(row) for row in (await self.call("capacity", fields))["contracts"]]
 
     async def hub_to_hub(self, contract: When) -> list[Transfer]:
-        """For every ordered pair of zones, the most that a flow would get now."""
+        """How much one flow could carry now, from each zone to each other."""
         reply = await self.call("hub_to_hub", contract=contract_of(contract))
         return [results.transfer(row) for row in reply["pairs"]]
 

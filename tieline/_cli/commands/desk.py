@@ -94,7 +94,7 @@ async def submit(
     ] = RequestType.IOC,
     id: Id = None,
 ) -> None:
-    """Activate and request in one step. The allocation goes to the entity's owner."""
+    """Activate and request in one step. Whoever owns the entity holds what it gets."""
     await trading.ask(server, source, target, legs, day, type, entity, id)
 
 

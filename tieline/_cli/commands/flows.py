@@ -76,7 +76,7 @@ async def hub_to_hub(
     source: From = None,
     target: To = None,
 ) -> None:
-    """Show the most that a flow would get now between each two zones."""
+    """Show how much one flow could carry now, from each zone to each other."""
     reply = await server.call(
         "hub_to_hub", contract=times.contract(contract, await server.now(), day)
     )
