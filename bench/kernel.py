@@ -4,7 +4,9 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
 
 def run() -> None:
@@ -16,15 +18,12 @@ def run() -> None:
         options = ["-q", "--benchmark-quiet", f"--benchmark-json={report}"]
         subprocess.run([sys.executable, "-m", "pytest", str(cases), *options], check=True)
         results = json.loads(report.read_text())["benchmarks"]
-    ns = {
-        row["name"]: row["stats"]["median"] / row["extra_info"]["requests"] * 1e9 for row in results
-    }
-    for name, fast in ns.items():
-        if name.startswith("test_kernel"):
-            slow, (type, legs) = (
-                ns[name.replace("kernel", "python")],
-                name[:-1].split("[")[1].split("-"),
-            )
-            print(
-                f"{type}, {legs:>2} legs {slow / fast:6.0f} x  ({fast:,.0f} to {slow:,.0f} ns a request)"
-            )
+    ns: dict[tuple[str, int], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in results:
+        case, each = row["params"], row["stats"]["median"] / row["extra_info"]["requests"]
+        ns[case["type"], case["legs"]][case["side"]].append(each * 1e9)
+    for (type, legs), sides in ns.items():
+        fast, slow = sides["kernel"], sides["python"]
+        ratio = median(b / a for a, b in zip(fast, slow, strict=True))
+        each = f"{median(fast):,.0f} to {median(slow):,.0f} ns a request"
+        print(f"{type}, {legs:>2} legs {ratio:6.0f} x  ({each})")

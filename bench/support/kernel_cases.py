@@ -23,9 +23,7 @@ from matching.orders import TYPES, Leg, Orders, Record
 BATCH, ROUNDS, OFFERED = 256, 40, 100_000
 QUARTERS = calendar.quarters_of(date(2027, 1, 12))
 NOW = calendar.parse_instant("2027-01-11T15:00Z")
-CASES = pytest.mark.parametrize(
-    ("type", "legs"), [(type, legs) for type in TYPES for legs in (1, 4, 96)]
-)
+PAIRS = 3
 
 
 def _batches(type: str, legs: int) -> list[list[plain.Order]]:
@@ -56,52 +54,43 @@ def _python() -> plain.Book:
     return plain.Book(QUARTERS, OFFERED, calendar.HOUR_US)
 
 
-@CASES
-def test_kernel(benchmark: Any, type: str, legs: int) -> None:
-    market, batches = _market(), _batches(type, legs)
-    waiting = iter(batches)
+def _record(order: plain.Order) -> Record:
+    ts, who, id, way, type, asked = order
+    legs = [Leg(Contract.of(first, end - first), units) for first, end, units in asked]
+    return Record(ts, who, who, layout.STANDARD, TYPES[type], way, way ^ 1, 0, id, legs)
+
+
+def _time_kernel(benchmark: Any, batches: list[list[plain.Order]]) -> None:
+    market, waiting = _market(), iter(batches)
 
     def prepare() -> tuple[tuple[object, ...], dict[str, object]]:
-        orders = Orders(
-            *(
-                Record(
-                    ts,
-                    who,
-                    who,
-                    layout.STANDARD,
-                    TYPES[type],
-                    way,
-                    way ^ 1,
-                    0,
-                    id,
-                    [Leg(Contract.of(a, b - a), n) for a, b, n in asked],
-                )
-                for ts, who, id, way, _, asked in next(waiting)
-            )
-        )
+        orders = Orders(*map(_record, next(waiting)))
         market.ledger.stay_warm()  # as the server does between turns
         words, ids = np.array(orders.words), np.frombuffer(b"".join(orders.ids), np.uint8)
         state = market.book.arrays, market.terms(NOW), market.ledger.tape
-        return (
-            *state,
-            words,
-            ids,
-            calendar.NEVER,
-            np.zeros(5, np.int64),
-            np.empty((BATCH, 3), np.int64),
-        ), {}
+        cursor, answers = np.zeros(5, np.int64), np.empty((BATCH, layout.ANSWER_WORDS), np.int64)
+        return (*state, words, ids, calendar.NEVER, cursor, answers), {}
 
-    benchmark.extra_info["requests"] = BATCH
     benchmark.pedantic(decide, setup=prepare, rounds=len(batches))
     book = _python()
     expected = [book.decide(order) for batch in batches for order in batch]
     assert [[leg.got for leg in record.legs] for record in market.ledger.after(-1)] == expected
 
 
-@CASES
-def test_python(benchmark: Any, type: str, legs: int) -> None:
-    book, batches = _python(), _batches(type, legs)
-    waiting = iter(batches)
-    benchmark.extra_info["requests"] = BATCH
+def _time_python(benchmark: Any, batches: list[list[plain.Order]]) -> None:
+    book, waiting = _python(), iter(batches)
     benchmark.pedantic(lambda: [book.decide(order) for order in next(waiting)], rounds=len(batches))
     assert book.seq == BATCH * len(batches)
+
+
+SIDES = {"kernel": _time_kernel, "python": _time_python}
+
+
+# The sides take turns, so that a slow spell of the machine falls on both.
+@pytest.mark.parametrize(
+    ("pair", "type", "legs", "side"),
+    list(itertools.product(range(PAIRS), TYPES, (1, 4, 96), SIDES)),
+)
+def test_batches(benchmark: Any, pair: int, type: str, legs: int, side: str) -> None:
+    benchmark.extra_info["requests"] = BATCH
+    SIDES[side](benchmark, _batches(type, legs))
