@@ -4,6 +4,7 @@ import asyncio
 import struct
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 
 import structlog
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -23,24 +24,23 @@ _THROTTLE_SECONDS = 0.02  # a client that runs into its rate limit is not read f
 _GOODBYE_SECONDS = 10  # how long a dropped client has to read the reason
 _BYTES_A_LEG = 170  # of a one-leg request: measuring a frame is cheaper than counting its legs
 _TURN_BYTES = limits.LEGS_PER_CONNECTION_PER_TURN * _BYTES_A_LEG
+_DATA = (WSMsgType.TEXT, WSMsgType.BINARY)
 _STREAMED = (Request, Flow, Faulty)
-_SHORT_HEADS = [bytes((0x81, size)) for size in range(126)]
-_MEDIUM_HEAD, _LONG_HEAD = struct.Struct("!BBH").pack, struct.Struct("!BBQ").pack
+
+
+@lru_cache(maxsize=1024)
+def _head(size: int) -> bytes:
+    """What stands before a text frame's content (RFC 6455, 5.2)."""
+    if size < 126:
+        return struct.pack("!BB", 0x81, size)
+    if size < 1 << 16:
+        return struct.pack("!BBH", 0x81, 126, size)
+    return struct.pack("!BBQ", 0x81, 127, size)
 
 
 def _frames(messages: list[bytes]) -> bytes:
-    """Text frames. aiohttp has no call that sends several with one system call."""
-    pieces = []
-    for message in messages:
-        size = len(message)
-        if size < 126:
-            pieces.append(_SHORT_HEADS[size])
-        else:
-            pieces.append(
-                _MEDIUM_HEAD(0x81, 126, size) if size < 1 << 16 else _LONG_HEAD(0x81, 127, size)
-            )
-        pieces.append(message)
-    return b"".join(pieces)
+    """aiohttp has no call that sends several frames with one system call."""
+    return b"".join([_head(len(message)) + message for message in messages])
 
 
 class Socket(Waiting):
@@ -73,7 +73,7 @@ class Socket(Waiting):
         try:
             while True:
                 kind, data, _ = await receive()
-                if self._dropped or kind not in (WSMsgType.TEXT, WSMsgType.BINARY):
+                if self._dropped or kind not in _DATA:
                     return self._socket
                 received, found = now(), wire.read_frame(data)
                 self.spent += len(data) + _BYTES_A_LEG  # a frame costs about as much as a leg

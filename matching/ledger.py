@@ -44,7 +44,7 @@ class Ledger:
 
     @property
     def end(self) -> int:
-        return int(self.tape.counters[TAPE_END])
+        return self.tape.counters.item(TAPE_END)  # type: ignore[no-any-return]
 
     @property
     def start(self) -> int:

@@ -4,6 +4,7 @@ Plain requests go through `decide`, many at a time. Everything else runs between
 `commit`. Either way the outcome joins `entries`, and `replay` can apply it again without the rules.
 """
 
+import struct
 from array import array
 from collections.abc import Iterable
 from dataclasses import replace
@@ -103,7 +104,8 @@ class Market:
         return answers
 
     def _run(self, orders: Orders) -> tuple[Answers, bytes, int, int]:
-        words = np.frombuffer(array("q", orders.words), np.int64)
+        words = np.empty(len(orders.words), np.int64)
+        struct.pack_into(f"{len(words)}q", words.data, 0, *orders.words)  # faster than numpy's way
         ids = np.frombuffer(b"".join(orders.ids), np.uint8)
         table = np.empty((len(orders.ids), layout.ANSWER_WORDS), np.int64)
         cursor = array("q", (0, 0, 0, self.seq, self.ts))

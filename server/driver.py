@@ -16,6 +16,9 @@ from server.metrics import Metrics
 
 _TICK_SECONDS = 0.1  # the longest between two looks at the timers
 _DRAIN_SECONDS = 0.01
+# After an answer the loop polls this long before it sleeps. The next request often follows at once,
+# and waking a processor takes about as long as deciding it.
+_AWAKE_SECONDS = 0.0002
 
 
 class Driver(ABC):
@@ -85,11 +88,16 @@ class LocalDriver(Driver):
         self._woken, started = False, time.perf_counter()
         try:
             if not self._failed.done() and self.sequencer.turn():
-                self._observe(time.perf_counter() - started)
+                self._observe((ended := time.perf_counter()) - started)
+                self._loop.call_soon(self._stay_awake, ended + _AWAKE_SECONDS)
         except BaseException as error:
             self._failed.set_exception(
                 error if isinstance(error, Exception) else RuntimeError(error)
             )
+
+    def _stay_awake(self, until: float) -> None:
+        if not self._woken and time.perf_counter() < until:
+            self._loop.call_soon(self._stay_awake, until)
 
     async def run(self, metrics: Metrics) -> None:
         self._observe = metrics.turn_seconds.observe
