@@ -21,7 +21,11 @@ _encode = msgspec.json.Encoder(enc_hook=write_value, order="deterministic").enco
 
 def execute(call: Call, message: Message) -> tuple[bytes, bool]:
     """Decide a command. Returns the reply, and whether it is a new success rather than a retry."""
-    market, operation, fields = call.market, OPERATION_OF[type(message)], _encode(message)
+    return _execute(call, message, _encode(message))
+
+
+def _execute(call: Call, message: Message, fields: bytes) -> tuple[bytes, bool]:
+    market, operation = call.market, OPERATION_OF[type(message)]
     sender, id = call.caller.number if call.caller else SERVER, message.id
     # Fields are normalised by now, so equal text means equal values.
     digest = int.from_bytes(hashlib.sha256(fields).digest()[:8], signed=True)
@@ -77,5 +81,7 @@ def message_of(command: Command) -> Message:
 
 
 def execute_again(market: Market, command: Command) -> None:
+    """With its fields as they are stored: today's encoding would spell out any added since."""
     caller = market[PARTICIPANTS].get(command.sender)
-    execute(Call(market, command.ts, caller, command.token, command.minted), message_of(command))
+    call = Call(market, command.ts, caller, command.token, command.minted)
+    _execute(call, message_of(command), command.fields)
