@@ -136,7 +136,7 @@ class Auction(Struct, frozen=True, kw_only=True):
 
 
 class Offer(NamedTuple):
-    """One stored bid."""
+    """One stored bid. Its bytes are fixed: what a bid gains goes into a new field of `Tender`."""
 
     submission: int  # the `seq` that brought it, which is its time of arrival
     block: int

@@ -22,8 +22,12 @@ class Prices(Struct, frozen=True):
     hourly: tuple[int | None, ...]  # None: nothing was traded
 
 
+class Revenue(Struct, frozen=True):
+    cents: int
+
+
 PRICES = Table("auction_prices", tuple[str, str, date], Prices)  # zone, market, day
-CONGESTION_REVENUE = Table("auction_congestion_revenue", tuple[str, date], int)
+CONGESTION_REVENUE = Table("auction_congestion_revenue", tuple[str, date], Revenue)
 PAID_FROM_POOL = Table("auction_pools", str, int)
 
 
@@ -83,7 +87,7 @@ def cap_of(market: Market, pool: str) -> Exact | None:
     terms, day, paid = rules.terms(market, way), date.fromisoformat(first), market[PAID_FROM_POOL]
     if period == "day":
         revenue = market[CONGESTION_REVENUE].get((way, day))
-        return None if revenue is None else revenue - paid.get(pool, 0)
+        return None if revenue is None else revenue.cents - paid.get(pool, 0)
     ways = [way] if terms.har else [way, rules.reverse(way)]
     monthly = [a for w in ways for a in catalogue.long_term(market, w, day, "monthly")]
     yearly = [a for w in ways for a in catalogue.long_term(market, w, day, "yearly")]

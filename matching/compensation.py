@@ -9,6 +9,8 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from matching import calendar
 from matching.amounts import UNITS_PER_MW
 from matching.contracts import Contract
@@ -16,8 +18,12 @@ from matching.curtailment import Curtailment, Reason
 from matching.market import Market
 from matching.tables import Table
 
-# Cents for a MWh, by day and zone, for each quarter of the day; None where there was no trade.
-PRICES = Table("intraday_prices", tuple[date, str], tuple[int | None, ...])
+
+class Prices(Struct, frozen=True):
+    cents: tuple[int | None, ...]  # for a MWh, by quarter of the day; None where there was no trade
+
+
+PRICES = Table("intraday_prices", tuple[date, str], Prices)  # by day and zone
 
 
 class Claim(NamedTuple):
@@ -33,7 +39,8 @@ class Claim(NamedTuple):
 
 
 def prices_of(market: Market, day: date, zone: str) -> tuple[int | None, ...]:
-    return market[PRICES].get((day, zone), (None,) * len(calendar.quarters_of(day)))
+    row = market[PRICES].get((day, zone))
+    return row.cents if row else (None,) * len(calendar.quarters_of(day))
 
 
 def set_prices(market: Market, zone: str, first: int, cents: Sequence[int | None]) -> None:
@@ -45,7 +52,7 @@ def set_prices(market: Market, zone: str, first: int, cents: Sequence[int | None
             for quarter, was in zip(calendar.quarters_of(day), old, strict=True)
         )
         if new != old:
-            market[PRICES].put((day, zone), new)
+            market[PRICES].put((day, zone), Prices(new))
 
 
 def average(market: Market, zone: str, hour: Contract) -> Fraction | None:

@@ -20,7 +20,7 @@ from auctions import (
 )
 from auctions.accounts import PriceMarket
 from auctions.catalogue import Cause
-from auctions.compensation import CONGESTION_REVENUE, PRICES, Prices
+from auctions.compensation import CONGESTION_REVENUE, PRICES, Prices, Revenue
 from auctions.members import MEMBERS
 from auctions.nominations import Side
 from auctions.programmes import PROGRAMMES, TRANSFER_CAPACITY, Programme, TransferCapacity
@@ -289,4 +289,4 @@ def set_congestion_revenue(call: Call, asked: SetRevenue) -> None:
     terms = asked.terms(call.market)
     if terms.border.coupling != "shadow":
         raise Declined("bad_request", f"this cap is for Central West Europe, not {terms.name}")
-    call.market[CONGESTION_REVENUE].put((terms.name, asked.day.date), cents(asked.amount))
+    call.market[CONGESTION_REVENUE].put((terms.name, asked.day.date), Revenue(cents(asked.amount)))

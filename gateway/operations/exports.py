@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import time
 from typing import Annotated, Literal, TypedDict
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from documents import exports, limits
 from documents.errors import TooLargeError
@@ -21,13 +21,18 @@ from matching.tables import Table
 
 Form = Literal["csv", "xlsx", "xml"]
 
-_SENDER = Table("sender", int, str)
+
+class _Identity(Struct, frozen=True):
+    eic: str
+
+
+_SENDER = Table("sender", int, _Identity)
 _NOBODY = "00XTIELINE-----7"  # well formed, and no issuing office's
 
 
 def sender_of(market: Market) -> str:
     """The EIC code under which this platform sends documents."""
-    return market[_SENDER].get(0, _NOBODY)
+    return market[_SENDER].get(0, _Identity(_NOBODY)).eic
 
 
 class Sender(Message, tag="sender", kw_only=True):
@@ -51,7 +56,7 @@ class SetSender(Message, tag="set_sender", kw_only=True):
 @command("operator")
 def set_sender(call: Call, asked: SetSender) -> None:
     """Give the EIC code that exports and acknowledgements name as their sender."""
-    call.market[_SENDER].put(0, asked.eic)
+    call.market[_SENDER].put(0, _Identity(asked.eic))
 
 
 class Export(MaybeOnDirection, tag="export", kw_only=True):

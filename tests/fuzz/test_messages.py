@@ -36,8 +36,8 @@ def test_any_bytes_are_read_as_messages_or_as_errors_that_can_be_sent(frame):
 
 
 @pytest.fixture(scope="module")
-def payloads():
-    return payloads_of(LocalDisk(CORPUS / "data"))
+def payloads(tmp_path_factory):
+    return payloads_of(LocalDisk(stored.unpack(CORPUS, tmp_path_factory.mktemp("corpus"))))
 
 
 @pytest.mark.parametrize("op", LAST_OF_EACH)

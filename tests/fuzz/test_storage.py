@@ -1,7 +1,9 @@
 """Whatever a data folder holds, reading it ends in the truth or in a plain error."""
 
 from contextlib import suppress
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
 import msgspec
 import pytest
@@ -14,15 +16,17 @@ from persistence.reader import Reader
 from persistence.snapshots import Snapshots
 from server import recovery
 from server.verify import verify
+from tests import stored
 from tests.fuzz import CORPUS, FACTOR
 from tests.fuzz.mutations import mutated, spliced
 from tests.simulation.disk import SimulatedDisk
 from tests.support.journals import opened, payloads_of
 
-FILES = {
-    path.relative_to(CORPUS / "data").as_posix(): path.read_bytes()
-    for path in sorted(CORPUS.glob("data/*/*"))
-}
+with TemporaryDirectory() as scratch:
+    root = stored.unpack(CORPUS, Path(scratch))
+    FILES = {
+        path.relative_to(root).as_posix(): path.read_bytes() for path in sorted(root.glob("*/*"))
+    }
 JOURNAL = {path: content for path, content in FILES.items() if path.startswith("journal/")}
 seeds = st.integers(0, 1 << 32).map(Random)
 

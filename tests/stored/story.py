@@ -1,10 +1,11 @@
 """A market's life that uses every operation which stores something."""
 
+from tests.stored.auction_story import Auctions
 from tests.support.messages import DE_FR, FR_DE, contract, eic, flow, legs, request
 from tieline._cli.examples import settings_text
 
 ES_DE, ES_FR = {"from": "ES", "to": "DE"}, {"from": "ES", "to": "FR"}
-ARCHIVED, CURRENT = "2027-01-12", "2027-01-14"
+ARCHIVED, CURRENT = "2027-01-01", "2027-01-03"
 WHY = {"reason": "An example"}
 
 SETTINGS = (
@@ -25,6 +26,9 @@ delivery_day = "next"
 
 def tell(market):
     """`market` is a `Recorder`. One day ends in the archive, and one in a snapshot."""
+    auctions = Auctions(market)
+    auctions.before()
+    market.do("set_sender", eic=eic("platform"))
     people = {
         "alice": market.register("alice"),
         "actor": market.register("actor", "trader", "balancing", entities=["PLANT"]),
@@ -37,17 +41,19 @@ def tell(market):
         _trade(market, day, **people)
         _intervene(market, day)
     _conduct(market)
+    auctions.after()
     market.snapshot()
     market.order(people["alice"], request("last", (contract("13:00", day=CURRENT), 0.01)))
     market.do("announce", text="After the last snapshot")
     for day in ARCHIVED, CURRENT:
         _look(market, day, people["alice"])
-    for op in "participants", "halts", "notices", "regulator_report", "tokens":
+    for op in "participants", "halts", "notices", "regulator_report", "tokens", "sender":
         market.look(op)
     market.look("fees", month="2027-01")
     market.look("corrections", month="2027-01")
     market.look("allocations", {}, people["alice"])
     market.look("allocations", {}, people["book"])
+    auctions.look()
 
 
 def _series(day, way, **more):
@@ -88,6 +94,8 @@ def _trade(market, day, alice, actor, desk, book):
     ordinary = market.order(actor, request(f"{day}-7", (quarter, 10), way=DE_FR))
     market.do("dismiss_mismatch", {"request": ordinary, **WHY}, desk)
     market.do("cancel_activation", {"activation": activation, **WHY}, desk)
+    unasked = request(f"{day}-8", (hour, 1), entity="PLANT")
+    assert market.send(actor, unasked)["code"] == "not_activated"
 
 
 def _intervene(market, day):

@@ -1,8 +1,8 @@
 """`python -m tests.stored.write NAME` adds a folder that holds what today's code stores."""
 
 import json
-import shutil
 import sys
+import tarfile
 import tempfile
 from itertools import count
 from pathlib import Path
@@ -12,15 +12,16 @@ from gateway import dispatch, wire
 from matching import calendar
 from persistence import batches
 from tests import stored
-from tests.stored import story
+from tests.stored import auction_story, story
 from tests.support.inprocess import InProcess
 
 
 class Recorder(InProcess):
     def __init__(self, folder):
-        super().__init__(folder, toml=story.SETTINGS)
-        self.sequencer.journal._segment_bytes = 24_000  # so that there are several files
+        super().__init__(folder, auction_story.START, toml=story.SETTINGS)
+        self.sequencer.journal._segment_bytes = 100_000  # so that there are several files
         self.commands, self.queries = [], []
+        self._last_query = None
 
     def send(self, token, message):
         writes = wire.PUBLIC[message["op"]].writes
@@ -30,7 +31,11 @@ class Recorder(InProcess):
         reply = super().send(token, message)
         self.sequencer.turn()  # for the timers that it made due
         kept = {key: value for key, value in reply.items() if key != "token"}
-        (self.commands if writes else self.queries).append(step | {"reply": stored.abridged(kept)})
+        step["reply"] = stored.abridged(kept)
+        if writes:
+            self.commands.append(step)
+        else:
+            self._last_query = step
         return reply
 
     def now(self):
@@ -40,10 +45,18 @@ class Recorder(InProcess):
         """Returns its `seq`."""
         return self.do(message["op"], message, token)["seq"]
 
-    look = InProcess.do
+    def look(self, *query, **more):
+        """Ask a query, and keep its answer. Only for the end of the story."""
+        reply = self.do(*query, **more)
+        self.queries.append(self._last_query)
+        return reply
 
     def snapshot(self):
         self.sequencer.snapshot()
+
+
+def _anonymous(member):
+    return member.replace(mtime=0, uid=0, gid=0, uname="", gname="", deep=False)
 
 
 def write(target):
@@ -56,10 +69,12 @@ def write(target):
         market = Recorder(Path(scratch))
         story.tell(market)
         market.sequencer.close()
-        writing = {name for name, operation in wire.PUBLIC.items() if operation.writes}
-        if unused := writing - {step["message"]["op"] for step in market.commands}:
-            sys.exit(f"tests/stored/story.py does not use: {', '.join(sorted(unused))}")
-        shutil.copytree(scratch, target / "data")
+        unused = stored.unused_operations(market.commands) + stored.unused_tables([Path(scratch)])
+        if unused:
+            sys.exit(f"tests/stored/story.py does not use: {', '.join(unused)}")
+        target.mkdir()
+        with tarfile.open(target / "data.tar.xz", "w:xz") as packed:
+            packed.add(scratch, "data", filter=_anonymous)
     (target / "tieline.toml").write_text(story.SETTINGS)
     lists = (
         f'"{name}": [\n' + ",\n".join(json.dumps(step, separators=",:") for step in steps) + "\n]"
