@@ -17,6 +17,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any, NoReturn
 
+from server import command
 from server import folder as layout
 
 MEMBERS = NODES = 3
@@ -126,7 +127,7 @@ def _run(root: Path, settings: str, stack: ExitStack) -> NoReturn:
         "\nIn another shell:\n"
         f"  export TIELINE_URL={','.join(port.url() for port in ports)}\n"
         f"  export TIELINE_TOKEN=$(cat {token})\n"
-        "  tieline clock\n\n"
+        f"  {command.as_typed()} clock\n\n"
         f"Kill any of them: it is started again after {_RESTART_SECONDS} s. "
         "Ctrl-C ends all, and deletes their data.\n",
         flush=True,

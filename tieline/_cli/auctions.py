@@ -23,13 +23,13 @@ OFFLINE, BIDDING, RIGHTS, ACCOUNTS, OFFICE, ADMISSION = headings(
     "Operators: participants and money",
 )
 
-Product = Annotated[Literal["base", "peak", "off_peak"], typer.Option()]
+Product = Annotated[Literal["base", "peak", "off_peak"], typer.Option(help="Which hours.")]
 Code = Annotated[str, typer.Argument(metavar="AUCTION", help="Its code, from `auction list`.")]
 RuleSet = Annotated[Rules, typer.Argument(metavar="RULES", help="ife or har.")]
 Party = Annotated[str, typer.Argument(metavar="EIC", help="The participant.")]
 For = Annotated[str | None, typer.Option("--participant", help="An EIC code, if not your own.")]
 Reason = Annotated[str, typer.Option("--reason", help="Shown to those concerned.")]
-Words = Annotated[str, typer.Argument(metavar="TEXT")]
+Words = Annotated[str, typer.Argument(metavar="TEXT", help="What you have to say, in quotes.")]
 Start = Annotated[str, typer.Option("--start", help="The first day, or a time.")]
 End = Annotated[str, typer.Option("--end", help="The last day, or the time at which it ends.")]
 Hourly = Annotated[list[int], typer.Argument(metavar="MW...", help="One value, or one an hour.")]

@@ -21,7 +21,7 @@ From = Annotated[
     str | None,
     typer.Option("--from", help="With --to: pick a direction, or name it if the file does not."),
 ]
-To = Annotated[str | None, typer.Option("--to")]
+To = Annotated[str | None, typer.Option("--to", help="With --from: the importing zone.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show what would happen, and change nothing.")
 ]

@@ -23,8 +23,7 @@ from tieline._cli.remote import Remote, Reply, remote
 
 Invoice = Annotated[int, typer.Argument(metavar="INVOICE", help="Its number.")]
 Issuer = Annotated[str, typer.Argument(help="The invoicing operator, such as RTE.")]
-Amount = Annotated[str, typer.Argument(metavar="EUR")]
-Directions = Annotated[list[str] | None, typer.Option(metavar="FROM>TO", help="May be repeated.")]
+Amount = Annotated[str, typer.Argument(metavar="EUR", help="Such as 1250.50.")]
 
 
 def _of(rules: str, participant: str | None) -> Reply:
@@ -103,7 +102,10 @@ async def dispute(
 async def end(
     server: Remote,
     rules: RuleSet,
-    ground: Literal["request", "bankruptcy", "breach", "fraud", "long_suspension"],
+    ground: Annotated[
+        Literal["request", "bankruptcy", "breach", "fraud", "long_suspension"],
+        typer.Argument(help="The ground under the rules."),
+    ],
     reason: Reason,
     participant: For = None,
 ) -> None:
@@ -117,12 +119,24 @@ async def admit(
     server: Remote,
     rules: RuleSet,
     participant: Party,
-    direction: Directions = None,
+    direction: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FROM>TO", help="Admit it only here. May be repeated."),
+    ] = None,
     max_mw: Annotated[int | None, typer.Option(help="ife: bids plus holdings; 0 for any.")] = None,
-    equal_share: Directions = None,
+    equal_share: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FROM>TO", help="Where it takes part in Equal Share. May be repeated."
+        ),
+    ] = None,
     fallback_only: Annotated[bool | None, typer.Option(help="har: only if coupling fails.")] = None,
-    business_account: bool | None = None,
-    withholding: Annotated[str | None, typer.Option(metavar="PERCENT", help="har: tax.")] = None,
+    business_account: Annotated[
+        bool | None, typer.Option(help="har: whether it has opened one.")
+    ] = None,
+    withholding: Annotated[
+        str | None, typer.Option(metavar="PERCENT", help="har: the tax to withhold.")
+    ] = None,
 ) -> None:
     """Admit a trader, or change the terms given. `--direction all` and `--equal-share none` reset."""
     terms = {
@@ -212,7 +226,7 @@ async def resolve(
     participant: Party,
     invoice: Invoice,
     text: Words,
-    refund: Annotated[str, typer.Option(metavar="EUR")] = "0",
+    refund: Annotated[str, typer.Option(metavar="EUR", help="How much it gets back.")] = "0",
 ) -> None:
     """Answer the dispute of an invoice."""
     fields = _of(rules, participant) | {"invoice": invoice, "text": text}
@@ -232,7 +246,10 @@ async def suspend(
     server: Remote,
     rules: RuleSet,
     participant: Party,
-    ground: Literal["payment_incident", "entry_condition", "guarantee", "danger", "breach"],
+    ground: Annotated[
+        Literal["payment_incident", "entry_condition", "guarantee", "danger", "breach"],
+        typer.Argument(help="The ground under the rules."),
+    ],
     reason: Reason,
 ) -> None:
     """Suspend a participant from a rule set's auctions."""

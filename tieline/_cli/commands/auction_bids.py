@@ -44,8 +44,10 @@ async def borders(server: Remote) -> None:
 @remote
 async def list_auctions(
     server: Remote,
-    source: Annotated[str | None, typer.Argument(metavar="FROM")] = None,
-    target: Annotated[str | None, typer.Argument(metavar="TO")] = None,
+    source: Annotated[
+        str | None, typer.Argument(metavar="FROM", help="Only from this zone.")
+    ] = None,
+    target: Annotated[str | None, typer.Argument(metavar="TO", help="Only to this zone.")] = None,
     day: Annotated[str | None, typer.Option(help="Those that deliver on this day.")] = None,
 ) -> None:
     """List the auctions whose delivery has not ended."""

@@ -25,9 +25,11 @@ from tieline._cli.auctions import (
 from tieline._cli.examples import settings_text
 from tieline._cli.remote import DayOption, Remote, Reply, Source, Target, remote, way
 
-_TIME = "Such as '2027-01-20 14:00', Central European."
-Time = Annotated[str | None, typer.Option(help=_TIME)]
-ForceMajeure = Annotated[bool, typer.Option("--force-majeure", help="The cause, if not safety.")]
+_CLOSES = "When bidding ends, such as '2027-01-20 14:00', Central European."
+Closes = Annotated[str | None, typer.Option(help=_CLOSES)]
+ForceMajeure = Annotated[
+    bool, typer.Option("--force-majeure", help="The cause is force majeure, not safety.")
+]
 
 
 def _cause(force_majeure: bool) -> str:
@@ -67,7 +69,7 @@ async def announce(
     server: Remote,
     source: Source,
     target: Target,
-    horizon: Horizon,
+    horizon: Annotated[Horizon, typer.Argument(help="Which kind of auction.")],
     delivery: Annotated[str, typer.Argument(help="Such as 2028, 2027-03 or 2027-03-15.")],
     offered: Annotated[
         list[int] | None, typer.Argument(metavar="[MW]...", help="One value, or one a block.")
@@ -78,12 +80,16 @@ async def announce(
         list[str] | None,
         typer.Option(metavar="START/END=MW", help="What is left then: 2027-03-08/2027-03-12=0."),
     ] = None,
-    opens: Time = None,
-    closes: Time = None,
-    publishes: Time = None,
-    contest_until: Time = None,
-    answer_until: Time = None,
-    resales_until: Time = None,
+    opens: Annotated[str | None, typer.Option(help="When bidding starts.")] = None,
+    closes: Closes = None,
+    publishes: Annotated[str | None, typer.Option(help="When the results come out.")] = None,
+    contest_until: Annotated[str | None, typer.Option(help="The deadline to contest them.")] = None,
+    answer_until: Annotated[
+        str | None, typer.Option(help="The deadline to answer a contestation.")
+    ] = None,
+    resales_until: Annotated[
+        str | None, typer.Option(help="The deadline to resell rights into it.")
+    ] = None,
 ) -> None:
     """Announce an auction. It then runs by its timetable."""
     now, periods = await server.now(), []
@@ -133,7 +139,7 @@ async def set_capacity(
 @app.command(rich_help_panel=OFFICE)
 @remote
 async def postpone(
-    server: Remote, code: Code, closes: Annotated[str, typer.Option(help=_TIME)], reason: Reason
+    server: Remote, code: Code, closes: Annotated[str, typer.Option(help=_CLOSES)], reason: Reason
 ) -> None:
     """Move a gate closure later."""
     timetable = await _timetable(server, closes=closes)
@@ -142,7 +148,7 @@ async def postpone(
 
 @app.command(rich_help_panel=OFFICE)
 @remote
-async def fall_back(server: Remote, code: Code, reason: Reason, closes: Time = None) -> None:
+async def fall_back(server: Remote, code: Code, reason: Reason, closes: Closes = None) -> None:
     """Switch to faxed bids, one whole-day block or Equal Share. Earlier bids are void."""
     timetable = await _timetable(server, closes=closes)
     await run(server, "fall_back", auction=code, times=timetable, reason=reason)
@@ -213,7 +219,9 @@ async def prices(
     server: Remote,
     file: files.File,
     zone: Annotated[str | None, typer.Option(help="Pick one, or name it.")] = None,
-    market: Literal["day_ahead", "intraday", "balancing"] = "day_ahead",
+    market: Annotated[
+        Literal["day_ahead", "intraday", "balancing"], typer.Option(help="Whose prices they are.")
+    ] = "day_ahead",
 ) -> None:
     """Load the prices from which spreads are paid. An hour has the mean of its quarters."""
     from fractions import Fraction
@@ -249,7 +257,7 @@ async def congestion_revenue(
     server: Remote,
     source: Source,
     target: Target,
-    amount: Annotated[str, typer.Argument(metavar="EUR")],
+    amount: Annotated[str, typer.Argument(metavar="EUR", help="The revenue.")],
     day: DayOption,
 ) -> None:
     """Cap a day's payments for unused rights at its congestion revenue."""

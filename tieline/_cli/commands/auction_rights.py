@@ -23,7 +23,7 @@ from tieline._cli.auctions import (
 from tieline._cli.remote import DayOption, Remote, Reply, Source, Target, remote, way
 
 Transfer = Annotated[int, typer.Argument(metavar="NUMBER", help="From `auction transfers`.")]
-Mw = Annotated[int, typer.Argument(metavar="MW")]
+Mw = Annotated[int, typer.Argument(metavar="MW", help="In whole MW.")]
 
 
 @app.command(rich_help_panel=RIGHTS)
@@ -105,12 +105,12 @@ async def board(server: Remote) -> None:
 @remote
 async def post(
     server: Remote,
-    side: Literal["buy", "sell"],
+    side: Annotated[Literal["buy", "sell"], typer.Argument(help="What you want to do.")],
     source: Source,
     target: Target,
     mw: Mw,
-    first_day: Annotated[str, typer.Option()],
-    last_day: Annotated[str, typer.Option()],
+    first_day: Annotated[str, typer.Option(help="The first day of delivery.")],
+    last_day: Annotated[str, typer.Option(help="The last day of delivery.")],
     contact: Annotated[str, typer.Option(help="How to reach you.")],
     product: Product = "base",
 ) -> None:
@@ -124,7 +124,7 @@ async def post(
 @remote
 async def unpost(
     server: Remote,
-    number: int,
+    number: Annotated[int, typer.Argument(help="From `auction board`.")],
     reason: Annotated[str | None, typer.Option(help="Needed of an operator.")] = None,
 ) -> None:
     """Take a notice off the bulletin board."""
@@ -164,7 +164,10 @@ async def nominate(
     target: Target,
     mw: Hourly,
     day: DayOption,
-    stage: Literal["long_term", "daily", "intraday_1", "intraday_2"] = "long_term",
+    stage: Annotated[
+        Literal["long_term", "daily", "intraday_1", "intraday_2"],
+        typer.Option(help="Which rights."),
+    ] = "long_term",
     side: Annotated[
         Literal["both", "exporting", "importing"], typer.Option(help="Which operator it goes to.")
     ] = "both",
@@ -190,6 +193,11 @@ async def capacity(server: Remote, source: Source, target: Target, day: DayOptio
 
 @app.command(rich_help_panel=RIGHTS)
 @remote
-async def equivalent_days(server: Remote, source: Source, target: Target, year: int) -> None:
+async def equivalent_days(
+    server: Remote,
+    source: Source,
+    target: Target,
+    year: Annotated[int, typer.Argument(help="Such as 2027.")],
+) -> None:
     """Show a year's reductions for safety, in Equivalent Days."""
     await run(server, "equivalent_days", way(source, target), year=year)

@@ -39,7 +39,7 @@ async def curtail(
     target: Target,
     contract: ContractArgument,
     mw: Annotated[str, typer.Argument(help="How much to cut in each quarter-hour.")],
-    reason: Annotated[Ground, typer.Option(case_sensitive=False)],
+    reason: Annotated[Ground, typer.Option(case_sensitive=False, help="The ground for the cut.")],
     day: DayOption = "today",
     preview: Annotated[
         bool, typer.Option("--preview", "--dry-run", help="Show who would lose what, and stop.")
@@ -146,7 +146,11 @@ async def load(
 
 @prices.command()
 @remote
-async def show(server: Remote, zone: str, day: DayOption = "today") -> None:
+async def show(
+    server: Remote,
+    zone: Annotated[str, typer.Argument(help="Such as FR.")],
+    day: DayOption = "today",
+) -> None:
     """Show a zone's prices, for the quarter-hours that have one."""
     delivery = await server.day(day)
     reply = await server.call("prices", zone=zone, day=delivery)

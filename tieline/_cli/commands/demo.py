@@ -1,10 +1,13 @@
-"""A whole market with nothing to configure."""
+"""Things to try: a whole market with nothing to configure, and the manual's files."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tieline._cli.app import SERVER, app
+from tieline._cli import output
+from tieline._cli.app import FILES, SERVER, app
+from tieline._cli.examples import copy_examples
 
 
 @app.command(rich_help_panel=SERVER)
@@ -17,3 +20,12 @@ def demo(
     from tieline._cli.demo.stage import run
 
     run(port)
+
+
+@app.command(rich_help_panel=FILES)
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")] = Path("examples"),
+) -> None:
+    """Write the example files that the manual uses. Never overwrites."""
+    copy_examples(folder)
+    output.say(f"Wrote the examples to {folder}")

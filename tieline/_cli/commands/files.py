@@ -81,7 +81,7 @@ def _deliver(server: Remote, name: str, content: bytes, path: Path | None) -> No
 @remote
 async def export(
     server: Remote,
-    kind: Annotated[Export, typer.Argument(case_sensitive=False)],
+    kind: Annotated[Export, typer.Argument(case_sensitive=False, help="What to write.")],
     day: DayOption = "today",
     format: Format = None,
     path: Output = None,
@@ -115,7 +115,7 @@ async def export(
 @remote
 async def upload(
     server: Remote,
-    kind: Annotated[Upload, typer.Argument(case_sensitive=False)],
+    kind: Annotated[Upload, typer.Argument(case_sensitive=False, help="What the file holds.")],
     file: File,
     format: Format = None,
     path: Output = None,
@@ -156,7 +156,9 @@ async def folders(
         list[Export] | None,
         typer.Option("--export", help="Keep this in the outbox. May be repeated."),
     ] = None,
-    format: Annotated[Form, typer.Option(case_sensitive=False)] = Form.XML,
+    format: Annotated[
+        Form, typer.Option(case_sensitive=False, help="Of what goes to the outbox.")
+    ] = Form.XML,
     every: Annotated[float, typer.Option(min=1, help="Seconds between exports.")] = 60,
     settle: Annotated[
         float, typer.Option(min=0, help="Seconds that a file must stay unchanged to be read.")

@@ -19,8 +19,13 @@ _START, _END = "Delivery from this time, such as 14:00.", "Delivery up to this t
 async def halt(
     server: Remote,
     reason: Reason,
-    source: Annotated[str | None, typer.Argument(metavar="[FROM]", help="None: all.")] = None,
-    target: Annotated[str | None, typer.Argument(metavar="[TO]")] = None,
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="[FROM]", help="The exporting zone. Without it, all borders."),
+    ] = None,
+    target: Annotated[
+        str | None, typer.Argument(metavar="[TO]", help="The importing zone.")
+    ] = None,
     both: Annotated[bool, typer.Option("--both", help="The way back too.")] = False,
     start: Annotated[str | None, typer.Option(help=_START)] = None,
     end: Annotated[str | None, typer.Option(help=_END)] = None,
@@ -73,7 +78,9 @@ async def halts(server: Remote) -> None:
 
 @app.command(rich_help_panel=OPERATORS)
 @remote
-async def announce(server: Remote, text: str) -> None:
+async def announce(
+    server: Remote, text: Annotated[str, typer.Argument(help="The announcement, in quotes.")]
+) -> None:
     """Tell everyone, with or without a token."""
     if not server.printed(await server.call("announce", text=text)):
         output.say("Announced")

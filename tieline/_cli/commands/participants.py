@@ -106,12 +106,24 @@ async def update(
     server: Remote,
     eic: Who,
     name: Annotated[str | None, typer.Option(help="Its new name.")] = None,
-    add_role: Several = None,
-    remove_role: Several = None,
-    add_agreement: Several = None,
-    remove_agreement: Several = None,
-    add_entity: Several = None,
-    remove_entity: Several = None,
+    add_role: Annotated[
+        Several, typer.Option(help="A role that it gains; repeat for each.")
+    ] = None,
+    remove_role: Annotated[
+        Several, typer.Option(help="A role that it loses; repeat for each.")
+    ] = None,
+    add_agreement: Annotated[
+        Several, typer.Option(help="A TSO's agreement that it gains; repeat for each.")
+    ] = None,
+    remove_agreement: Annotated[
+        Several, typer.Option(help="A TSO's agreement that it loses; repeat for each.")
+    ] = None,
+    add_entity: Annotated[
+        Several, typer.Option(help="A balancing entity that it gains; repeat for each.")
+    ] = None,
+    remove_entity: Annotated[
+        Several, typer.Option(help="A balancing entity that it loses; repeat for each.")
+    ] = None,
     rate_limit: Annotated[int | None, typer.Option(help="Requests a second; 0 for none.")] = None,
 ) -> None:
     """Change a participant's details. Losing a needed agreement voids its registration at once."""
@@ -189,7 +201,10 @@ async def lift(
 @app.command()
 @remote
 async def withdraw(
-    server: Remote, eic: Who, reason: Reason, ground: Annotated[WithdrawalGround, typer.Option()]
+    server: Remote,
+    eic: Who,
+    reason: Reason,
+    ground: Annotated[WithdrawalGround, typer.Option(help="The ground under the rules.")],
 ) -> None:
     """End a participation for good. It cannot be undone. What it holds stands."""
     reply = await server.call("withdraw", participant=eic, ground=ground, reason=reason)

@@ -36,10 +36,17 @@ def init(
 @app.command(rich_help_panel=SERVER)
 def serve(
     folder: Folder,
-    host: Annotated[str | None, typer.Option(help="Instead of the settings' host.")] = None,
-    port: Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free one.")] = None,
+    host: Annotated[
+        str | None, typer.Option(help="Listen here, whatever the settings say.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Listen on this port. 0 picks a free one.")
+    ] = None,
     clock: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Rehearse, from this time on.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Rehearse from this time on, such as 2027-01-11T15:00+01:00."
+        ),
     ] = None,
 ) -> None:
     """Serve until SIGTERM or Ctrl-C."""

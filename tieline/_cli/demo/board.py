@@ -8,6 +8,7 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 
 from matching.contracts import Contract
+from server import command
 from tieline import Client
 from tieline._cli import files, output
 from tieline._cli.demo import players
@@ -24,10 +25,8 @@ async def show(url: str, tokens: dict[str, str]) -> None:
         for role, token in tokens.items():
             print(f"  {role:<10} {token}")
         asked = f"FR DE {hour.label[:5]}{hour.label[11:]} 25 --day {hour.day}"
-        print(
-            f"\nIn another terminal:\n  tieline request {asked} --url {url} --token {tokens['trader']}\n",
-            flush=True,
-        )
+        pasted = f"{command.as_typed()} request {asked} --url {url} --token {tokens['trader']}"
+        print(f"\nIn another terminal:\n  {pasted}\n", flush=True)
         tally = _Tally(client)
         if sys.stdout.isatty():
             with Live(auto_refresh=False) as live:
