@@ -5,6 +5,7 @@ import json
 import re
 import signal
 import subprocess
+import sys
 import time
 from datetime import datetime, timedelta
 from urllib.request import urlopen
@@ -13,7 +14,7 @@ import pytest
 
 from tests.support import needs
 from tests.support.messages import DE_FR, FR_DE, contract, eic, outcome, request
-from tests.support.process import COMMAND, ENVIRONMENT, ROOT, refusal, tieline
+from tests.support.process import ENVIRONMENT, ROOT, refusal, tieline
 from tests.support.sockets import websocket
 from tieline import BlockingClient
 from tieline._cli import times
@@ -79,7 +80,9 @@ def test_a_first_day_with_local_times_and_tables(server):
         server.run("capacity", "show", "--resolution", "60").stdout,
     )
     assert "gate_closed" in refusal(server.run("request", "FR", "DE", "05:15", "1", token=token))
-    assert "id: " in refusal(server.run("request", "FR", "DE", "14:15", 1, "--id", "", token=token))
+    assert "--id is empty" in refusal(
+        server.run("request", "FR", "DE", "14:15", 1, "--id", "", token=token)
+    )
     assert "token" in refusal(server.run("positions", token="wrong"))
     assert "another server" in refusal(tieline("serve", server.folder, "--port", 0))
     server.stop()
@@ -168,9 +171,15 @@ def visit(url, token):
 
 def test_the_demo_trades_and_its_command_can_be_pasted(tmp_path):
     environment = ENVIRONMENT | {"TMPDIR": str(tmp_path)}
-    words = [*COMMAND, "demo", "--port", "0"]
+    (own := tmp_path / "server.py").write_text("raise SystemExit('a file of the user')")
+    words = [sys.executable, "-P", "-m", "tieline", "demo", "--port", "0"]  # as the script runs
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env=environment,
+        cwd=tmp_path,
     ) as demo:
         try:
             shown = ""
@@ -181,10 +190,13 @@ def test_the_demo_trades_and_its_command_can_be_pasted(tmp_path):
                 word in shown
                 for word in ("made up", "trader", "balancing", "sob", "desk", "operator")
             )
-            pasted = re.search(r"tieline (request .*)", shown)[1].split()
-            assert json.loads(tieline(*pasted, "--json").stdout)["op"] == "result"
+            pasted = re.search(r".*tieline'? request .*", shown)[0] + " --json"
+            bare = ENVIRONMENT | {"PATH": "/nowhere"}
+            assert (
+                json.loads(subprocess.check_output(pasted, shell=True, env=bare))["op"] == "result"
+            )
             visit(re.search(r"http://\S+", shown)[0], re.search(r"operator +(\S+)", shown)[1])
         finally:
             demo.send_signal(signal.SIGINT)
         assert "Traceback" not in demo.communicate()[0]
-    assert (demo.returncode, list(tmp_path.iterdir())) == (0, [])
+    assert (demo.returncode, list(tmp_path.iterdir())) == (0, [own])

@@ -18,6 +18,7 @@ DEFAULT_URL = "http://127.0.0.1:8470"
 
 # How long a command waits for a server that was there and stopped serving.
 _RESTART_SECONDS, _TAKEOVER_SECONDS = 3, 15
+_LARGEST_NUMBER = 1 << 53  # that JSON holds exactly
 
 Reply = dict[str, Any]
 Source = Annotated[str, typer.Argument(metavar="FROM", help="The exporting zone, such as FR.")]
@@ -85,21 +86,33 @@ def way(source: str | None, target: str | None) -> Reply:
     return {"from": source, "to": target}
 
 
-def _check_text(*values: object) -> None:
-    """Bytes that are not UTF-8 reach Python as surrogates, which no message can carry."""
-    for value in values:
-        if isinstance(value, list):
-            _check_text(*value)
-        elif isinstance(value, str) and re.search(r"[\ud800-\udfff]", value):
-            raise CommandError(f"the argument '{value}' is not UTF-8")
+def _check(name: str, value: object) -> None:
+    """Refuse what no message can carry, and what would silently stand for a default."""
+    if isinstance(value, list):
+        for item in value:
+            _check(name, item)
+    elif value == "":  # an unset shell variable: `--day "$day"` must not allocate today
+        raise CommandError(f"{name} is empty")
+    elif isinstance(value, str) and re.search(r"[\ud800-\udfff]", value):
+        raise CommandError(f"the argument '{value}' is not UTF-8")
+    elif isinstance(value, int) and abs(value) > _LARGEST_NUMBER:
+        raise CommandError(f"{name} is out of range: {value}")
+
+
+def _check_all(context: typer.Context, values: Reply) -> None:
+    for parameter in context.command.params:
+        name = parameter.metavar if parameter.param_type_name == "argument" else None
+        _check(name or parameter.opts[0], values.get(parameter.name or ""))
 
 
 def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
     """Turn `async def command(server: Remote, ...)` into a command with --url, --token and --json."""
 
     @functools.wraps(command)
-    def run(url: str, token: str | None, json: bool, **arguments: Any) -> None:
-        _check_text(url, *arguments.values())
+    def run(
+        context: typer.Context, url: str, token: str | None, json: bool, **arguments: Any
+    ) -> None:
+        _check_all(context, arguments | {"url": url})
         try:
             patience = _TAKEOVER_SECONDS if "," in url else _RESTART_SECONDS
             client = Client(url, token, retry_seconds=patience)
@@ -117,6 +130,9 @@ def remote(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
         for name, (kind, default) in _OPTIONS.items()
     ]
+    common.append(
+        inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    )
     run.__signature__ = inspect.Signature([*own, *common])  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *common)}
     return run

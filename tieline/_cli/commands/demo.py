@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tieline._cli import output
-from tieline._cli.app import FILES, SERVER, app
+from tieline._cli.app import FILES, SERVER, CommandError, app
 from tieline._cli.examples import copy_examples
 
 
@@ -27,5 +27,7 @@ def examples(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")] = Path("examples"),
 ) -> None:
     """Write the example files that the manual uses. Never overwrites."""
+    if folder.exists():
+        raise CommandError(f"{folder} exists already: name a new folder")
     copy_examples(folder)
     output.say(f"Wrote the examples to {folder}")

@@ -57,7 +57,10 @@ async def _serving(folder: Path, port: int) -> AsyncIterator[str]:
     )
     with (folder / "log").open("w") as log:
         server = await asyncio.create_subprocess_exec(
-            sys.executable, "-m", "tieline", *words, stdout=asyncio.subprocess.PIPE, stderr=log
+            *(sys.executable, "-m", "tieline", *words),
+            stdout=asyncio.subprocess.PIPE,
+            stderr=log,
+            cwd=Path(layout.__file__).parents[1],  # `-m` would import the user's own server.py
         )
     try:
         assert server.stdout is not None
