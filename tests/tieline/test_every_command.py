@@ -141,7 +141,12 @@ def test_a_server_that_is_away_is_named(name):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{deaf.getsockname()[1]}"
-        assert url in refusal(typed("", *line(name, url=url)))
+        assert f"{url}: nothing listens there" in refusal(typed("", *line(name, url=url)))
+
+
+@pytest.mark.parametrize("name", ["folders", "desk watch"])
+def test_what_runs_until_interrupted_asks_for_its_token_at_once(name, served):
+    assert "needs a token" in refusal(typed("", *line(name, url=served.url, token="")))
 
 
 def test_the_examples_are_written_once(tmp_path):

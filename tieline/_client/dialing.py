@@ -1,6 +1,7 @@
 """Finding, among a market's addresses, the one server that takes commands."""
 
 import asyncio
+import errno
 import random
 from collections.abc import Callable, Sequence
 from ssl import SSLContext
@@ -119,6 +120,8 @@ class Dialer:
         except aiohttp.InvalidURL:
             return Obstacle("it is not an address such as http://127.0.0.1:8470", False)
         except BROKEN as error:
+            if getattr(error, "errno", None) == errno.ECONNREFUSED:
+                return Obstacle("nothing listens there", False)
             return Obstacle(str(error) or "no answer", socket is not None)
         finally:
             if socket is not None and not serves:

@@ -167,6 +167,8 @@ async def folders(
     """Load what arrives in an inbox, and answer in an outbox. Runs until Ctrl-C."""
     from tieline._cli.folders import Inbox, Outbox
 
+    if not server.token:  # or it would stop only when the first file comes
+        raise CommandError("uploading needs a token: give --token or TIELINE_TOKEN")
     outbox.mkdir(parents=True, exist_ok=True)
     arriving = Inbox(server, inbox, outbox, format, settle)
     leaving, due, complaint = Outbox(server, outbox, exports or (), format), 0.0, ""
