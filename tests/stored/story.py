@@ -30,7 +30,7 @@ def tell(market):
     auctions.before()
     market.do("set_sender", eic=eic("platform"))
     people = {
-        "alice": market.register("alice"),
+        "north": market.register("north"),
         "actor": market.register("actor", "trader", "balancing", entities=["PLANT"]),
         "desk": market.register("desk", "desk"),
         "book": market.register("book", "sob"),
@@ -43,15 +43,15 @@ def tell(market):
     _conduct(market)
     auctions.after()
     market.snapshot()
-    market.order(people["alice"], request("last", (contract("13:00", day=CURRENT), 0.01)))
+    market.order(people["north"], request("last", (contract("13:00", day=CURRENT), 0.01)))
     market.do("announce", text="After the last snapshot")
     for day in ARCHIVED, CURRENT:
-        _look(market, day, people["alice"])
+        _look(market, day, people["north"])
     for op in "participants", "halts", "notices", "regulator_report", "tokens", "sender":
         market.look(op)
     market.look("fees", month="2027-01")
     market.look("corrections", month="2027-01")
-    market.look("allocations", {}, people["alice"])
+    market.look("allocations", {}, people["north"])
     market.look("allocations", {}, people["book"])
     auctions.look()
 
@@ -67,21 +67,21 @@ def _publish(market, day):
         documents=[{"sender": eic("tso"), "mrid": f"capacity-{day}", "revision": 1}],
         series=[_series(day, way, mw=[200, 150.5]) for way in (FR_DE, ES_FR)],
     )
-    earlier = _series(day, FR_DE, mw=[10, -5], participant=eic("alice"))
+    earlier = _series(day, FR_DE, mw=[10, -5], participant=eic("north"))
     market.do("set_earlier", series=[earlier])
 
 
-def _trade(market, day, alice, actor, desk, book):
+def _trade(market, day, north, actor, desk, book):
     hour, half, quarter = (
         contract(*at, day) for at in (("12:00", 60), ("13:00", 30), ("13:30", 15))
     )
-    market.order(alice, request(f"{day}-1", (hour, 40.25), (half, 500)))
-    market.order(alice, request(f"{day}-2", (hour, 20), (half, 30), way=DE_FR, type="ACE"))
-    market.order(alice, request(f"{day}-3", (quarter, 900), type="AON"))
+    market.order(north, request(f"{day}-1", (hour, 40.25), (half, 500)))
+    market.order(north, request(f"{day}-2", (hour, 20), (half, 30), way=DE_FR, type="ACE"))
+    market.order(north, request(f"{day}-3", (quarter, 900), type="AON"))
     market.order(book, flow(f"{day}-4", (hour, 25), way=ES_DE))
     mistake = market.order(book, flow(f"{day}-5", (quarter, 5), way=ES_DE, type="AON"))
     market.do("reverse", {"flow": mistake}, book)
-    market.do("nominate", {"series": [_series(day, FR_DE, mw=[30, 0])]}, alice)
+    market.do("nominate", {"series": [_series(day, FR_DE, mw=[30, 0])]}, north)
 
     def activate(at):
         wanted = {**DE_FR, "entity": "PLANT", "legs": legs((at, 10))}
@@ -113,27 +113,27 @@ def _intervene(market, day):
 
 
 def _conduct(market):
-    bob, who = market.register("bob"), {"participant": eic("bob"), **WHY}
-    market.do("issue_token", {"name": "second"}, bob)
-    market.do("rotate_token", {"name": "second", "grace_seconds": 60}, bob)
-    market.do("issue_token", {"name": "third"}, bob)
-    market.do("revoke_token", {"name": "third"}, bob)
+    south, who = market.register("south"), {"participant": eic("south"), **WHY}
+    market.do("issue_token", {"name": "second"}, south)
+    market.do("rotate_token", {"name": "second", "grace_seconds": 60}, south)
+    market.do("issue_token", {"name": "third"}, south)
+    market.do("revoke_token", {"name": "third"}, south)
     market.do("warn", who, remedy_by=f"{CURRENT}T12:00Z")
     market.do("suspend", who, ground="disturbance", ends=f"{CURRENT}T18:00Z")
     market.do("lift", who)
-    market.do("update_participant", participant=eic("bob"), agreements=["rte"])
-    market.do("update_participant", participant=eic("bob"), agreements=["rte", "transnetbw"])
+    market.do("update_participant", participant=eic("south"), agreements=["rte"])
+    market.do("update_participant", participant=eic("south"), agreements=["rte", "transnetbw"])
     market.do("renew", who)
-    market.do("ask_to_leave", {"for_good": True, **WHY}, bob)
+    market.do("ask_to_leave", {"for_good": True, **WHY}, south)
     market.do("withdraw", who, ground="own_request")
     planned = {"begins": "2027-02-01T00:00Z", "ends": "2027-02-02T00:00Z"}
-    market.do("suspend", WHY | planned, participant=eic("alice"), ground="disturbance")
+    market.do("suspend", WHY | planned, participant=eic("north"), ground="disturbance")
 
 
-def _look(market, day, alice):
+def _look(market, day, north):
     for way in FR_DE, DE_FR:
         market.look("capacity", way, day=day)
-    market.look("positions", FR_DE, alice, day=day)
+    market.look("positions", FR_DE, north, day=day)
     market.look("programmes", FR_DE, day=day)
     market.look("implicit_flows", ES_FR, day=day)
     market.look("prices", zone="FR", day=day)
