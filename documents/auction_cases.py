@@ -17,6 +17,7 @@ from documents import auction_bids, content
 from documents.errors import DocumentError, TooLargeError, at
 from documents.tables import read_table
 from matching import zones
+from matching.complaints import complaint
 from matching.errors import quoted
 
 _COLUMNS = auction_bids.COLUMNS | {"submission": ["file"]}
@@ -53,8 +54,7 @@ def read(data: bytes, given: Mapping[str, object], hour: str | None = None) -> C
     try:
         inputs = msgspec.convert(fields, _Inputs)
     except msgspec.ValidationError as error:
-        why, _, key = str(error).rpartition(" - at `$")
-        raise DocumentError(f"{key.strip('.`')}: {why}" if why else key) from None
+        raise DocumentError(complaint(error, _Inputs)) from None
     _check_count(len(inputs.bids))
     if inputs.horizon not in HORIZONS[inputs.rules]:
         raise DocumentError(f"the {inputs.rules} rules have no {inputs.horizon} auctions")

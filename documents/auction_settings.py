@@ -10,6 +10,7 @@ from auctions import limits
 from auctions.rules import RuleSet
 from documents import content
 from documents.errors import DocumentError
+from matching.complaints import complaint
 
 
 def read(data: bytes, year: int) -> RuleSet:
@@ -22,8 +23,7 @@ def read(data: bytes, year: int) -> RuleSet:
     try:
         rules = msgspec.convert(fields, RuleSet)
     except msgspec.ValidationError as error:
-        why, _, key = str(error).rpartition(" - at `$")
-        raise DocumentError(f"{key.strip('.`')}: {why}" if why else key) from None
+        raise DocumentError(complaint(error, RuleSet)) from None
     until = rules.holidays_until or year + limits.HOLIDAY_YEARS
     found = {
         country: _holidays(country, range(year, min(until, year + limits.HOLIDAY_YEARS) + 1))

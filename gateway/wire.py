@@ -12,6 +12,7 @@ from gateway import operations  # noqa: F401 - declares them all
 from gateway.fields import Message, parse_value
 from gateway.registry import OPERATIONS, Operation
 from matching import limits
+from matching.complaints import complaint
 from matching.errors import Code, Declined, quoted
 
 M = TypeVar("M", bound=Message)
@@ -92,7 +93,7 @@ def read_message(
         hook = _parse_text if from_text else parse_value
         return msgspec.convert(item, operation.fields, strict=not from_text, dec_hook=hook)
     except (ValueError, RecursionError) as error:
-        return Faulty(Declined("bad_request", _plainly(error)), id)
+        return Faulty(_misfit(error, operation.fields), id)
 
 
 def from_text(fields: Mapping[str, str], kind: type[M]) -> M:
@@ -100,18 +101,15 @@ def from_text(fields: Mapping[str, str], kind: type[M]) -> M:
     try:
         return msgspec.convert(fields, kind, strict=False, dec_hook=_parse_text)
     except ValueError as error:
-        raise Declined("bad_request", _plainly(error)) from None
+        raise _misfit(error, kind) from None
 
 
 def _parse_text(kind: Any, value: str) -> object:
     return parse_value(kind, value if kind.schema["type"] == "string" else float(value))
 
 
-def _plainly(error: Exception) -> str:
-    """msgspec's complaint, with the field's name in front."""
-    why, _, path = str(error).rpartition(" - at `$")
-    text = f"{path.strip('.`')}: {why}" if why else path
-    return text[:300]
+def _misfit(error: Exception, kind: type[Message]) -> Declined:
+    return Declined("bad_request", complaint(error, kind)[:300])
 
 
 def _not_json(error: Exception) -> Declined:

@@ -12,7 +12,7 @@ from urllib.parse import SplitResult, urlsplit
 import msgspec
 from msgspec import Meta, Struct, field
 
-from matching import amounts, limits, zones
+from matching import amounts, complaints, limits, zones
 from matching.grid import Border
 from matching.setup import RecurringHalt
 from server.errors import StopError
@@ -206,10 +206,9 @@ def parse(text: str, name: str = SETTINGS) -> Settings:
     try:
         return msgspec.convert(found, Settings)
     except msgspec.ValidationError as error:
-        why, _, key = str(error).rpartition(" - at `$")
+        why = complaints.complaint(error, Settings)
         why = why.replace("Invalid RFC3339 encoded time", _TIME_OF_DAY)
-        complaint = f"{key.strip('.`')}: {why}" if why else key
-        raise StopError(f"{name}: {_with_zones(complaint, found)}") from None
+        raise StopError(f"{name}: {_with_zones(why, found)}") from None
 
 
 def _with_key(complaint: str, text: str) -> str:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from documents import content, directions
 from documents.errors import DocumentError, at
+from matching.complaints import complaint
 from matching.errors import quoted
 from matching.participants import parse_eic
 from settlement.settings import AreaSettings, Group, Identity, Revisions, Settings
@@ -42,8 +43,7 @@ def _convert(fields: object, kind: type[T]) -> T:
     try:
         return msgspec.convert(fields, kind)
     except msgspec.ValidationError as error:
-        why, _, key = str(error).partition(" - at `$")
-        raise DocumentError(f"{key.strip('.`')}: {why}" if key else why) from None
+        raise DocumentError(complaint(error, kind)) from None
 
 
 def _checked(party: Identity) -> Identity:
