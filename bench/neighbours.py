@@ -16,6 +16,7 @@ from bench.support.wires import WebSocket, frame
 RATE, SECONDS, ROUNDS = 1_000, 1.5, 5
 EARLIER_REQUESTS = 200_000
 NO_SNAPSHOTS = "snapshot_every_mib = 100000"
+EXPORT = f"/v1/export/allocations?day={DAY}&format=csv"
 
 Neighbour = Callable[[Tieline], None]
 
@@ -27,9 +28,7 @@ def subscribers(server: Tieline) -> None:
         wire.socket.sendall(frame(b'{"op":"subscribe","topic":"capacity"}'))
         selector.register(wire.socket, selectors.EVENT_READ, wire.socket)
     while True:
-        time.sleep(
-            0.1
-        )  # they stand for other machines, so they take as little of this one as they can
+        time.sleep(0.1)  # reading rarely takes less of this machine
         for key, _ in selector.select():
             key.data.recv_into(buffer)
 
@@ -57,13 +56,29 @@ def stops_reading(server: Tieline) -> None:
 
 def exports(server: Tieline) -> None:
     while True:
-        server.http("GET", f"/v1/export/allocations?day={DAY}&format=csv")
+        server.http("GET", EXPORT)
+
+
+@contextmanager
+def _apart(*running: Tieline) -> Iterator[None]:
+    """Give the deciding threads one core, and the clients, who stand for other machines, another.
+
+    Otherwise the system wakes a client on the server's core, where it waits out a time slice.
+    """
+    cores = os.sched_getaffinity(0)
+    for server in running:
+        os.sched_setaffinity(server.process.pid, {min(cores)})
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 @contextmanager
 def beside(neighbour: Neighbour, server: Tieline) -> Iterator[None]:
     def politely() -> None:
-        os.nice(19)
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
         neighbour(server)
 
     other = multiprocessing.get_context("fork").Process(target=politely)
@@ -82,6 +97,14 @@ def _p99(wire: WebSocket) -> float:
     return percentile_us(open_loop([wire], arrivals(RATE, SECONDS)), 99)
 
 
+def _pair(quiet: WebSocket, neighbour: Neighbour, server: Tieline) -> tuple[float, float]:
+    alone = _p99(quiet)
+    with beside(neighbour, server):
+        disturbed = _p99(quiet)
+    time.sleep(1)  # for what the neighbour left under way
+    return alone, disturbed
+
+
 def _report(title: str, pairs: list[tuple[float, float]]) -> None:
     alone, disturbed = (median(side) for side in zip(*pairs, strict=True))
     print(
@@ -97,12 +120,13 @@ def _busy_day(server: Tieline) -> WebSocket:
 def run() -> None:
     with servers.tieline(NO_SNAPSHOTS) as server:
         quiet = _busy_day(server)
+        server.http("GET", EXPORT)  # starts the worker while it may still use every core
         with servers.tieline("snapshot_every_seconds = 0.5") as other:
             disturbed = _busy_day(other)
             time.sleep(2)
-            _report(
-                "two snapshots a second", [(_p99(quiet), _p99(disturbed)) for _ in range(ROUNDS)]
-            )
+            with _apart(server, other):
+                pairs = [(_p99(quiet), _p99(disturbed)) for _ in range(ROUNDS)]
+            _report("two snapshots a second", pairs)
         for title, neighbour in (
             ("500 subscribers watch", subscribers),
             ("one floods past its rate limit", flood(server.trader(rate_limit=1000))),
@@ -110,6 +134,5 @@ def run() -> None:
             ("an operator exports the day", exports),
             ("one floods, with no rate limit", flood(server.trader())),
         ):
-            alone = [_p99(quiet) for _ in range(ROUNDS)]
-            with beside(neighbour, server):
-                _report(title, [(p99, _p99(quiet)) for p99 in alone])
+            with _apart(server):
+                _report(title, [_pair(quiet, neighbour, server) for _ in range(ROUNDS)])
