@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from gateway.operations import requests
 from tests.support.browser import expect, expect_cells, panel, press, row
 from tests.support.messages import DAY, DE_FR, FR_DE, contract, eic, request
 from tests.support.pages import blocks
@@ -116,7 +117,7 @@ def test_a_lost_connection_is_said_and_the_page_catches_up(stage, windows):
 def test_the_reference_shows_an_operations_fields(stage, windows):
     window = windows(stage, "reference")
     expect(panel(window, "Feeds")).to_contain_text("hub_to_hub")
-    window.get_by_label("Filter").fill("obligation to flow")
+    window.get_by_label("Filter").fill(requests.request.__doc__)
     panel(window, "Commands").locator("summary:visible").click()
     expect(row(window, "legs[].mw").first).to_contain_text("0.01 to 100")
     expect(panel(window, "Feeds")).to_be_hidden()
