@@ -180,6 +180,7 @@ class SlowQueries:
         self._folder = folder
         self._for_operators, self._for_others = _Worker(), _Worker()
         self._lines: defaultdict[int | None, _Line] = defaultdict(_Line)  # None: without a token
+        self._closed = False
 
     async def ask(
         self, later: Later[Any], asker: Participant | None, seq: int, id: str | None
@@ -193,14 +194,18 @@ class SlowQueries:
         line.length += 1
         try:
             async with line.head:
-                return await worker.answer(self._folder, seq, id, later.work, later.arguments)
+                if not self._closed:
+                    return await worker.answer(self._folder, seq, id, later.work, later.arguments)
         except Exception:
-            log.exception("slow query failed", work=later.work.__qualname__)
-            return wire.error(id, INTERNAL_ERROR)
+            if not self._closed:  # else it was we who ended its worker
+                log.exception("slow query failed", work=later.work.__qualname__)
+                return wire.error(id, INTERNAL_ERROR)
         finally:
             line.length -= 1
+        return wire.error(id, Declined("unavailable", "the server is stopping"))
 
     def close(self) -> None:
+        self._closed = True
         for child in multiprocessing.active_children():  # they only read, so nothing is lost
             child.terminate()
         self._for_operators.close()

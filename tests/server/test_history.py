@@ -126,3 +126,18 @@ async def test_a_flood_of_slow_queries_holds_up_no_operator_and_others_take_turn
 def wait_for(_, path):
     while not path.exists():
         time.sleep(0.01)
+
+
+async def test_a_stop_amid_slow_queries_is_no_fault(market, tmp_path):
+    queries = SlowQueries(market.disk.root)
+
+    async def ask(once):
+        return json.loads(await queries.ask(Later(wait_for, once), None, 1, None)).get("code")
+
+    try:
+        assert await ask(tmp_path) is None  # the worker has started
+        waiting = asyncio.gather(ask(tmp_path / "never"), ask(tmp_path / "never"))
+        await asyncio.sleep(0.1)
+    finally:
+        queries.close()
+    assert await waiting == ["unavailable"] * 2
