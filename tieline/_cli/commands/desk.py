@@ -89,9 +89,7 @@ async def submit(
     target: Target,
     legs: Legs,
     day: DayOption = "today",
-    type: Annotated[
-        RequestType, typer.Option(case_sensitive=False, help="How it may be cut.")
-    ] = RequestType.IOC,
+    type: trading.TypeOption = RequestType.IOC,
     id: Id = None,
 ) -> None:
     """Activate and request in one step. Whoever owns the entity holds what it gets."""

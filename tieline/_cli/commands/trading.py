@@ -27,6 +27,9 @@ class RequestType(StrEnum):
     ACE = "ACE"
 
 
+TypeOption = Annotated[RequestType, typer.Option(case_sensitive=False, help="How it may be cut.")]
+
+
 @app.command(rich_help_panel=TRADING)
 @remote
 async def request(
@@ -35,9 +38,7 @@ async def request(
     target: Target,
     legs: Legs,
     day: DayOption = "today",
-    type: Annotated[
-        RequestType, typer.Option(case_sensitive=False, help="How it may be cut.")
-    ] = RequestType.IOC,
+    type: TypeOption = RequestType.IOC,
     entity: Annotated[
         str | None, typer.Option(help="Make it a balancing request for this entity.")
     ] = None,
